@@ -1,0 +1,39 @@
+// Package attribute holds what the resolver, the policy and the protocols
+// share: a value, and the names under which attributes are sent.
+package attribute
+
+import "encoding/base64"
+
+// Kind says how a value is to be sent.
+type Kind int
+
+// The kinds of value.
+const (
+	// Text is a string, with or without a scope.
+	Text Kind = iota
+	// Binary is bytes, sent as base64.
+	Binary
+	// PersistentID is an opaque identifier made for one service provider, which
+	// SAML 2 sends as a persistent NameID, without the scope.
+	PersistentID
+)
+
+// Value is one value of an attribute. Values are comparable.
+type Value struct {
+	// Text is the value without its scope; for Binary, the raw bytes.
+	Text  string
+	Scope string
+	Kind  Kind
+}
+
+// String gives the form that policy compares and commands print: value@scope
+// for a scoped value, and base64 for a binary one.
+func (v Value) String() string {
+	switch {
+	case v.Kind == Binary:
+		return base64.StdEncoding.EncodeToString([]byte(v.Text))
+	case v.Scope != "":
+		return v.Text + "@" + v.Scope
+	}
+	return v.Text
+}

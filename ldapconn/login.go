@@ -1,0 +1,106 @@
+package ldapconn
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/go-ldap/ldap/v3"
+)
+
+// Login is a password to be checked.
+type Login struct {
+	// Query finds the person's entry, and must return PrincipalAttribute.
+	Query              Query
+	PrincipalAttribute string
+	Password           string
+	// Admit, if set, is called between the search and the bind, so that a
+	// caller can throttle by the real account. Its error ends the login.
+	Admit func(Person) error
+}
+
+// Person is an account in the directory.
+type Person struct {
+	// Principal is the directory's spelling of the name.
+	Principal string
+	Entry     Entry
+}
+
+// Find returns the one account that q matches. With none the error is
+// ErrInvalidCredentials, and with several ErrAmbiguous.
+func (p *Pool) Find(ctx context.Context, q Query, principalAttribute string) (Person, error) {
+	q.SizeLimit = 2
+	entries, err := p.Search(ctx, q)
+	switch {
+	case errors.Is(err, ErrTooManyEntries) || len(entries) > 1:
+		return Person{}, ErrAmbiguous
+	case err != nil:
+		return Person{}, err
+	case len(entries) == 0:
+		return Person{}, ErrInvalidCredentials
+	}
+	principal := principalOf(entries[0], principalAttribute)
+	if principal == "" {
+		return Person{}, fmt.Errorf("%w: %s has no single %s", ErrAmbiguous, entries[0].DN, principalAttribute)
+	}
+	return Person{Principal: principal, Entry: entries[0]}, nil
+}
+
+// principalOf never depends on what was typed, or a person with two names could
+// choose which per-user policy applies. Of several values, only the one in the
+// entry's own name will do.
+func principalOf(e Entry, attribute string) string {
+	values := e.Values(attribute)
+	if len(values) == 1 {
+		return values[0]
+	}
+	dn, err := ldap.ParseDN(e.DN)
+	if err != nil || len(dn.RDNs) == 0 {
+		return ""
+	}
+	for _, part := range dn.RDNs[0].Attributes {
+		for _, value := range values {
+			if strings.EqualFold(part.Type, attribute) && strings.EqualFold(part.Value, value) {
+				return value
+			}
+		}
+	}
+	return ""
+}
+
+// Authenticate searches for the person, then binds as them.
+func (p *Pool) Authenticate(ctx context.Context, login Login) (Person, error) {
+	if login.Password == "" { // RFC 4513, section 5.1.2: servers take it as an anonymous bind
+		return Person{}, ErrInvalidCredentials
+	}
+	person, err := p.Find(ctx, login.Query, login.PrincipalAttribute)
+	if errors.Is(err, ErrInvalidCredentials) {
+		// An unknown name costs the same round trip as a known one.
+		_ = p.bind(ctx, "cn="+rand.Text()+","+login.Query.Base, rand.Text())
+	}
+	if err == nil && login.Admit != nil {
+		err = login.Admit(person)
+	}
+	if err == nil {
+		err = p.bind(ctx, person.Entry.DN, login.Password)
+	}
+	if err != nil {
+		return Person{}, err
+	}
+	return person, nil
+}
+
+func (p *Pool) bind(ctx context.Context, dn, password string) error {
+	err := p.do(ctx, p.binds, func(l *ldap.Conn) error { return l.Bind(dn, password) })
+	switch {
+	case err == nil:
+		return nil
+	// Servers use the last three for an account that is locked, disabled or has no password.
+	case ldap.IsErrorAnyOf(err, ldap.LDAPResultInvalidCredentials, ldap.LDAPResultConstraintViolation,
+		ldap.LDAPResultUnwillingToPerform, ldap.LDAPResultInappropriateAuthentication):
+		return ErrInvalidCredentials
+	}
+	return unavailable(err)
+}

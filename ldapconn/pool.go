@@ -1,0 +1,163 @@
+package ldapconn
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/go-ldap/ldap/v3"
+)
+
+const (
+	// maxIdle is below the time after which firewalls forget a connection.
+	maxIdle = time.Minute
+	// maxAge brings traffic back to the first server after a failover.
+	maxAge = 5 * time.Minute
+	// holdDown is how long a failed server is tried last.
+	holdDown = 30 * time.Second
+	// reuseShare is the part of Timeout that a pooled connection gets, so that
+	// one dropped in silence leaves time to try a fresh one.
+	reuseShare = 3
+)
+
+// Pool is a directory. It is safe for concurrent use.
+type Pool struct {
+	cfg     Config
+	servers []*server
+	// A connection that has been bound as a person is never used to search.
+	searches, binds *lane
+}
+
+// lane is a bounded set of connections that are all used in the same way.
+type lane struct {
+	dn, password string
+	slots        chan struct{}
+
+	mu     sync.Mutex
+	idle   []*conn
+	closed bool
+}
+
+// New checks cfg. Connections are made when they are needed.
+func New(cfg Config) (*Pool, error) {
+	if len(cfg.URLs) == 0 {
+		return nil, errors.New("no LDAP server is named")
+	}
+	if cfg.BindDN != "" && cfg.Password == "" {
+		return nil, errors.New("the bind DN has no password")
+	}
+	cfg.ConnectTimeout = cmp.Or(cfg.ConnectTimeout, defaultConnectTimeout)
+	cfg.Timeout = cmp.Or(cfg.Timeout, defaultTimeout)
+	size := cmp.Or(max(cfg.MaxConns, 0), defaultMaxConns)
+	p := &Pool{
+		cfg:      cfg,
+		searches: &lane{dn: cfg.BindDN, password: cfg.Password, slots: make(chan struct{}, size)},
+		binds:    &lane{slots: make(chan struct{}, size)},
+	}
+	for _, url := range cfg.URLs {
+		s, err := newServer(url, cfg.TLS)
+		if err != nil {
+			return nil, err
+		}
+		p.servers = append(p.servers, s)
+	}
+	return p, nil
+}
+
+// Close closes the idle connections, and the others as they fall idle.
+func (p *Pool) Close() {
+	p.searches.flush(true)
+	p.binds.flush(true)
+}
+
+// do runs op on a pooled connection, or failing that on each server in turn. It
+// returns a server's verdict as it is, and anything else as ErrUnavailable.
+func (p *Pool) do(ctx context.Context, l *lane, op func(*ldap.Conn) error) error {
+	select {
+	case l.slots <- struct{}{}:
+		defer func() { <-l.slots }()
+	case <-ctx.Done():
+		return fmt.Errorf("%w: %w", ErrUnavailable, ctx.Err())
+	case <-time.After(p.cfg.Timeout):
+		return fmt.Errorf("%w: every connection is busy", ErrUnavailable)
+	}
+	if c := l.take(); c != nil {
+		if err := l.use(ctx, c, p.cfg.Timeout/reuseShare, op); answered(err) {
+			return err
+		}
+		if ctx.Err() == nil { // whatever killed one idle connection probably killed all
+			p.searches.flush(false)
+			p.binds.flush(false)
+		}
+	}
+	var failures []error
+	for _, s := range p.candidates() {
+		c, err := s.dial(ctx, &p.cfg, l.dn, l.password)
+		if err == nil {
+			if err = l.use(ctx, c, p.cfg.Timeout, op); answered(err) {
+				s.failedAt.Store(0)
+				return err
+			}
+		}
+		// As text, so that the search account's failure is never taken for a person's.
+		failures = append(failures, errors.New(s.url+": "+err.Error()))
+		if ctx.Err() != nil {
+			break
+		}
+		s.failedAt.Store(time.Now().UnixNano())
+	}
+	return fmt.Errorf("%w: %w", ErrUnavailable, errors.Join(failures...))
+}
+
+// candidates lists every server, those that failed lately last.
+func (p *Pool) candidates() []*server {
+	var working, failed []*server
+	for _, s := range p.servers {
+		if time.Since(time.Unix(0, s.failedAt.Load())) < holdDown {
+			failed = append(failed, s)
+		} else {
+			working = append(working, s)
+		}
+	}
+	return append(working, failed...)
+}
+
+// use runs op, then keeps the connection if it still works.
+func (l *lane) use(ctx context.Context, c *conn, timeout time.Duration, op func(*ldap.Conn) error) error {
+	err := c.run(ctx, timeout, op)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if answered(err) && !l.closed {
+		c.used = time.Now()
+		l.idle = append(l.idle, c)
+	} else {
+		c.discard()
+	}
+	return err
+}
+
+func (l *lane) take() *conn {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for len(l.idle) > 0 {
+		c := l.idle[len(l.idle)-1]
+		l.idle = l.idle[:len(l.idle)-1]
+		if !c.IsClosing() && time.Since(c.used) < maxIdle && time.Since(c.opened) < maxAge {
+			return c
+		}
+		c.discard()
+	}
+	return nil
+}
+
+func (l *lane) flush(forGood bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, c := range l.idle {
+		c.discard()
+	}
+	l.idle, l.closed = nil, l.closed || forGood
+}

@@ -1,0 +1,111 @@
+package ldapconn
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/go-ldap/ldap/v3"
+)
+
+// maxEntries bounds every search.
+const maxEntries = 10_000
+
+// Scope says how far below its base a search looks.
+type Scope int
+
+// The scopes of RFC 4511, section 4.5.1.2.
+const (
+	ScopeBase Scope = iota
+	ScopeOneLevel
+	ScopeSubtree
+)
+
+// Query is a search.
+type Query struct {
+	Base  string
+	Scope Scope
+	// Filter is in the form of RFC 4515. Build it with Filter.Expand.
+	Filter string
+	// Attributes are those to return. None means all but the operational ones.
+	Attributes []string
+	// SizeLimit is at most 10,000, which is also what zero means.
+	SizeLimit    int
+	TimeLimit    time.Duration
+	DerefAliases bool
+}
+
+// Entry is one result of a search.
+type Entry struct {
+	DN         string
+	attributes []*ldap.EntryAttribute
+}
+
+// Values returns an attribute's values, whatever the case of its name. A binary
+// value is its raw bytes.
+func (e Entry) Values(name string) []string {
+	for _, a := range e.attributes {
+		if strings.EqualFold(a.Name, name) {
+			return a.Values
+		}
+	}
+	return nil
+}
+
+// Search returns the entries found. Continuation references are neither
+// followed nor counted. A partial result is an error.
+func (p *Pool) Search(ctx context.Context, q Query) ([]Entry, error) {
+	if _, err := ldap.CompileFilter(q.Filter); err != nil {
+		return nil, fmt.Errorf("bad filter: %w", err)
+	}
+	request := &ldap.SearchRequest{
+		BaseDN: q.Base, Scope: int(q.Scope), Filter: q.Filter, Attributes: q.Attributes,
+		SizeLimit: maxEntries, EnforceSizeLimit: true, TimeLimit: int((q.TimeLimit + time.Second - 1) / time.Second),
+	}
+	if q.SizeLimit > 0 {
+		request.SizeLimit = min(q.SizeLimit, maxEntries)
+	}
+	if q.DerefAliases {
+		request.DerefAliases = ldap.DerefAlways
+	}
+	var result *ldap.SearchResult
+	err := p.do(ctx, p.searches, func(l *ldap.Conn) (err error) {
+		if result, err = l.Search(request); errors.Is(err, ldap.ErrSizeLimitExceeded) {
+			return ldap.NewError(ldap.LDAPResultSizeLimitExceeded, err)
+		}
+		return err
+	})
+	switch {
+	case ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded):
+		return nil, ErrTooManyEntries
+	case err != nil:
+		return nil, unavailable(fmt.Errorf("searching %s: %w", q.Base, err))
+	}
+	entries := make([]Entry, len(result.Entries))
+	for i, e := range result.Entries {
+		entries[i] = Entry{DN: e.DN, attributes: e.Attributes}
+	}
+	return entries, nil
+}
+
+// Ping reports whether some server takes the search account and answers.
+func (p *Pool) Ping(ctx context.Context) error {
+	err := p.do(ctx, p.searches, func(l *ldap.Conn) error {
+		_, err := l.Search(&ldap.SearchRequest{Filter: "(objectClass=*)", Attributes: []string{"1.1"}})
+		return err
+	})
+	if errors.Is(err, ErrUnavailable) {
+		return err
+	}
+	return nil // a refusal to show the root DSE is an answer too
+}
+
+// unavailable marks a server's refusal as the directory's fault, not the person's.
+func unavailable(err error) error {
+	if errors.Is(err, ErrUnavailable) {
+		return err
+	}
+	return fmt.Errorf("%w: %w", ErrUnavailable, err)
+}

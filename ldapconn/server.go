@@ -1,0 +1,114 @@
+package ldapconn
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/go-ldap/ldap/v3"
+)
+
+// server is one replica of the directory.
+type server struct {
+	url, address string
+	tls          *tls.Config
+	ldaps        bool
+	// failedAt is in Unix nanoseconds, and zero while the server works.
+	failedAt atomic.Int64
+}
+
+func newServer(rawURL string, base *tls.Config) (*server, error) {
+	url, _, err := ParseURL(rawURL)
+	if err != nil {
+		return nil, err
+	}
+	scheme, address, _ := strings.Cut(url, "://")
+	s := &server{url: url, address: address, ldaps: scheme == "ldaps", tls: &tls.Config{}}
+	if base != nil {
+		s.tls = base.Clone()
+	}
+	s.tls.ServerName, _, err = net.SplitHostPort(address)
+	return s, err
+}
+
+type conn struct {
+	*ldap.Conn
+	socket net.Conn
+	opened time.Time
+	used   time.Time
+}
+
+// dial connects, and binds as dn unless that is empty.
+func (s *server) dial(ctx context.Context, cfg *Config, dn, password string) (*conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, cfg.ConnectTimeout)
+	defer cancel()
+	socket, err := new(net.Dialer).DialContext(ctx, "tcp", s.address)
+	if err != nil {
+		return nil, err
+	}
+	stream := socket
+	if s.ldaps {
+		secured := tls.Client(socket, s.tls)
+		if err := secured.HandshakeContext(ctx); err != nil {
+			_ = socket.Close()
+			return nil, err
+		}
+		stream = secured
+	}
+	c := &conn{Conn: ldap.NewConn(stream, s.ldaps), socket: socket, opened: time.Now()}
+	c.Start()
+	err = c.run(ctx, cfg.ConnectTimeout, func(l *ldap.Conn) error {
+		if cfg.StartTLS && !s.ldaps {
+			if err := l.StartTLS(s.tls); err != nil {
+				return fmt.Errorf("StartTLS: %w", err)
+			}
+		}
+		if dn != "" {
+			if err := l.Bind(dn, password); err != nil {
+				return fmt.Errorf("binding as %s: %w", dn, err)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		c.discard()
+		return nil, err
+	}
+	return c, nil
+}
+
+// run gives op a deadline, which go-ldap lacks, by closing the socket under it.
+func (c *conn) run(ctx context.Context, timeout time.Duration, op func(*ldap.Conn) error) error {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	stop := context.AfterFunc(ctx, func() { _ = c.socket.Close() })
+	err := op(c.Conn)
+	if !stop() {
+		return ctx.Err()
+	}
+	return err
+}
+
+func (c *conn) discard() {
+	_ = c.socket.Close() // first, so that a silent server cannot hold up the close
+	_ = c.Close()
+}
+
+// answered reports whether err is a working server's verdict, which another
+// connection or replica would only repeat.
+func answered(err error) bool {
+	var result *ldap.Error
+	if !errors.As(err, &result) {
+		return err == nil
+	}
+	switch result.ResultCode {
+	case ldap.LDAPResultBusy, ldap.LDAPResultUnavailable, ldap.LDAPResultOther:
+		return false
+	}
+	return result.ResultCode < ldap.ErrorNetwork
+}

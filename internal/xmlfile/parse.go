@@ -33,6 +33,8 @@ const schemaInstance = "http://www.w3.org/2001/XMLSchema-instance"
 type Format struct {
 	Root      string
 	Namespace string
+	// OtherRoot, if set, is allowed in place of Root.
+	OtherRoot string
 }
 
 // Read reads a file. Its error is a diag.List. Faults that the elements'
@@ -58,10 +60,10 @@ func (f Format) Parse(name string, data []byte, faults *diag.List) (*Element, er
 	switch root := p.root; {
 	case root == nil:
 		return nil, p.fail(1, "the file holds no XML element", "it should start with <"+f.Root+">")
-	case root.Local != f.Root:
+	case root.Local != f.Root && root.Local != f.OtherRoot:
 		return nil, p.fail(root.Pos.Line, "the root element is <"+root.Local+">", "it should be <"+f.Root+">")
-	case root.Name != f.Root:
-		return nil, p.fail(root.Pos.Line, "<"+f.Root+"> is in the namespace "+root.Space, "it should be in "+f.Namespace)
+	case root.Name != root.Local:
+		return nil, p.fail(root.Pos.Line, "<"+root.Local+"> is in the namespace "+root.Space, "it should be in "+f.Namespace)
 	}
 	return p.root, nil
 }
@@ -161,7 +163,8 @@ func (p *parser) start(t xml.StartElement, tag []byte, line int, offset int64) e
 	if len(t.Attr) > maxAttributes {
 		return p.fail(line, "<"+e.Local+"> has too many attributes", "")
 	}
-	lines := attributeLines(&t, tag, line)
+	NormalizeAttributes(&t, tag)
+	lines := attributeLines(tag, len(t.Attr), line)
 	for i, a := range t.Attr {
 		if a.Name.Space == "xmlns" || a.Name == (xml.Name{Local: "xmlns"}) || a.Name.Space == schemaInstance {
 			continue
@@ -177,25 +180,32 @@ func (p *parser) start(t xml.StartElement, tag []byte, line int, offset int64) e
 
 const maxAttributes = 256
 
-// attributeLines returns the line of each attribute. It also turns literal line
-// ends and tabs in their values into spaces, as XML 1.0 section 3.3.3 requires
-// and encoding/xml omits.
-func attributeLines(t *xml.StartElement, tag []byte, line int) []int {
-	lines := slices.Repeat([]int{line}, len(t.Attr))
-	if !bytes.ContainsAny(tag, "\n\t") {
-		return lines
+// attributeLines returns the line of each of the n attributes in a start tag.
+func attributeLines(tag []byte, n, line int) []int {
+	lines := slices.Repeat([]int{line}, n)
+	if bytes.ContainsRune(tag, '\n') {
+		for i, at := range attributeSource.FindAllIndex(tag, n) {
+			lines[i] += bytes.Count(tag[:at[0]], []byte("\n"))
+		}
 	}
-	for i, at := range attributeSource.FindAllIndex(tag, len(lines)) {
-		lines[i] += bytes.Count(tag[:at[0]], []byte("\n"))
+	return lines
+}
+
+var flatten = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ", "\t", " ")
+
+// NormalizeAttributes turns literal line ends and tabs in t's attribute values
+// into spaces, as XML 1.0 section 3.3.3 requires and encoding/xml omits. tag is
+// the text from which t was read.
+func NormalizeAttributes(t *xml.StartElement, tag []byte) {
+	if !bytes.ContainsAny(tag, "\r\n\t") {
+		return
 	}
-	flat := strings.NewReplacer("\n", " ", "\t", " ").Replace(string(tag))
-	again, _ := xml.NewDecoder(strings.NewReader(flat)).RawToken() // it parsed a moment ago
+	again, _ := xml.NewDecoder(strings.NewReader(flatten.Replace(string(tag)))).RawToken() // it has parsed once
 	if start, ok := again.(xml.StartElement); ok {
 		for i, a := range start.Attr {
 			t.Attr[i].Value = a.Value
 		}
 	}
-	return lines
 }
 
 // name gives the spelling by which callers know an element or attribute.

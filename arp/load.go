@@ -1,0 +1,145 @@
+package arp
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+
+	"beadle/internal/diag"
+	"beadle/internal/xmlfile"
+)
+
+const (
+	siteFile   = "arp.site.xml"
+	userPrefix = "arp.user."
+	extension  = ".xml"
+)
+
+var format = xmlfile.Format{Root: "AttributeReleasePolicy", Namespace: "urn:mace:shibboleth:arp:1.0"}
+
+// Load reads arp.site.xml and every arp.user.PRINCIPAL.xml in dir. Its error
+// names every fault, with file and line.
+func Load(dir string) (*Policy, error) {
+	var faults diag.List
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		faults.Add(diag.Pos{File: dir}, err)
+		return nil, faults
+	}
+	p := &Policy{users: map[string][]*file{}}
+	for _, entry := range entries {
+		name, path := entry.Name(), filepath.Join(dir, entry.Name())
+		switch {
+		case name == siteFile:
+			p.site = readFile(path, &faults)
+		case strings.HasPrefix(name, ".") || !strings.EqualFold(filepath.Ext(name), extension):
+		case strings.HasPrefix(name, userPrefix) && strings.HasSuffix(name[len(userPrefix):], extension):
+			f := readFile(path, &faults)
+			f.principal = name[len(userPrefix) : len(name)-len(extension)]
+			p.users[fold(f.principal)] = append(p.users[fold(f.principal)], f)
+		default:
+			faults.Warnf(diag.Pos{File: path}, "this file is not read").Hint = "an ARP is named arp.site.xml or arp.user.PRINCIPAL.xml"
+		}
+	}
+	if p.site == nil {
+		p.site = &file{}
+		faults.Warnf(diag.Pos{File: dir}, "there is no %s, so only user files release anything", siteFile)
+	}
+	if err := faults.Err(); err != nil {
+		return nil, err
+	}
+	p.warnings = faults.Sorted()
+	return p, nil
+}
+
+func fold(principal string) string { return cases.Fold().String(norm.NFC.String(principal)) }
+
+func readFile(path string, faults *diag.List) *file {
+	f := &file{named: map[string][]*rule{}}
+	root, err := format.Read(path, faults)
+	if err != nil {
+		faults.Add(diag.Pos{File: path}, err)
+		return f
+	}
+	root.Expect(xmlfile.Shape{Children: []string{"Description", "Rule", "Attribute", "RuleReference"}})
+	for _, e := range root.All("Attribute") {
+		e.Warnf("an <Attribute> outside a <Rule> has no effect")
+	}
+	warnOfReferences(root, "RuleReference")
+	for _, e := range root.All("Rule") {
+		switch r := parseRule(e); {
+		case r == nil:
+		case r.requester.exact():
+			f.named[r.requester.text] = append(f.named[r.requester.text], r)
+		default:
+			f.others = append(f.others, r)
+		}
+	}
+	return f
+}
+
+func warnOfReferences(parent *xmlfile.Element, name string) {
+	for _, e := range parent.All(name) {
+		e.Warnf("<%s> has no effect, as in Shibboleth 1.3", name)
+	}
+}
+
+// parseRule returns nil for a rule that can never apply.
+func parseRule(e *xmlfile.Element) *rule {
+	e.Expect(xmlfile.Shape{Attrs: []string{"identifier"}, Children: []string{"Description", "Target", "Attribute", "AttributeReference"}})
+	for _, description := range e.All("Description") {
+		description.Expect(xmlfile.Shape{Text: true})
+	}
+	warnOfReferences(e, "AttributeReference")
+	r := &rule{}
+	for _, attribute := range e.All("Attribute") {
+		r.clauses = append(r.clauses, parseAttribute(attribute)...)
+	}
+	target := e.One("Target")
+	if target == nil {
+		return nil
+	}
+	target.Expect(xmlfile.Shape{Children: []string{"AnyTarget", "Requester", "Resource", "AnyResource"}})
+	anyTarget, requester := target.Optional("AnyTarget"), target.Optional("Requester")
+	switch {
+	case (anyTarget == nil) == (requester == nil):
+		target.Errorf("<Target> needs either <AnyTarget/> or a <Requester>")
+	case anyTarget != nil:
+		anyTarget.Expect(xmlfile.Shape{})
+	default:
+		requester.Expect(xmlfile.Shape{Attrs: []string{"matchFunction"}, Text: true})
+		r.requester = parseMatcher(requester)
+	}
+	if resource := target.Optional("Resource"); resource != nil {
+		resource.Warnf("a rule with a <Resource> never applies, as in Shibboleth 1.3").Hint = "remove the <Resource> to make it apply"
+		return nil
+	}
+	return r
+}
+
+func parseAttribute(e *xmlfile.Element) []clause {
+	e.Expect(xmlfile.Shape{Attrs: []string{"name", "identifier"}, Children: []string{"AnyValue", "Value"}})
+	name := e.Required("name")
+	if len(e.Children) == 0 {
+		e.Warnf("this <Attribute> neither permits nor denies anything").Hint = `add <AnyValue release="permit"/> to release it`
+	}
+	var clauses []clause
+	for _, child := range e.Children {
+		c := clause{attribute: name, pos: child.Pos}
+		switch child.Name {
+		case "AnyValue":
+			child.Expect(xmlfile.Shape{Attrs: []string{"release"}})
+		case "Value":
+			child.Expect(xmlfile.Shape{Attrs: []string{"release", "matchFunction"}, Text: true})
+			c.value = parseMatcher(child)
+		default:
+			continue
+		}
+		c.deny = child.Required("release") == "" || child.Choice("release", "deny", "permit", "deny") == "deny"
+		clauses = append(clauses, c)
+	}
+	return clauses
+}

@@ -1,0 +1,64 @@
+package arp
+
+import (
+	"strings"
+
+	"beadle/internal/diag"
+	"beadle/internal/javaregex"
+	"beadle/internal/xmlfile"
+)
+
+const functionPrefix = "urn:mace:shibboleth:arp:matchFunction:"
+
+// matcher is the text of a Requester or a Value, with its match function.
+type matcher struct {
+	text    string
+	pattern *javaregex.Regexp
+	negate  bool
+}
+
+func parseMatcher(e *xmlfile.Element) *matcher {
+	m := &matcher{text: e.Text()}
+	switch {
+	case m.text == "":
+		e.Errorf("<%s> is empty", e.Name)
+	case m.text != e.RawText:
+		e.Warnf("the white space around %q is ignored; in Shibboleth 1.3 it counted", m.text)
+	}
+	if _, ok := e.Lookup("matchFunction"); !ok {
+		return m
+	}
+	function, prefixed := strings.CutPrefix(e.Attr("matchFunction"), functionPrefix)
+	if !prefixed {
+		e.AttrErrorf("matchFunction", "the match function %q is not known", function).Hint = "its name starts with " + functionPrefix
+		return m
+	}
+	m.negate = strings.HasSuffix(function, "NotMatch")
+	switch function {
+	case "stringMatch", "stringNotMatch", "exactShar", "stringValue":
+	case "regexMatch", "regexNotMatch":
+		var err error
+		if m.pattern, err = javaregex.Compile(m.text); err != nil {
+			e.Errorf("in the pattern %q: %v", m.text, err)
+		}
+	default:
+		e.AttrErrorf("matchFunction", "the match function %q is not known", function).Hint =
+			diag.Choose(function, []string{"stringMatch", "stringNotMatch", "regexMatch", "regexNotMatch"})
+	}
+	return m
+}
+
+// matches is false whenever it returns an error. A nil matcher matches anything.
+func (m *matcher) matches(s string) (bool, error) {
+	if m == nil {
+		return true, nil
+	}
+	if m.pattern == nil {
+		return (s == m.text) != m.negate, nil
+	}
+	matched, err := m.pattern.Matches(s)
+	return err == nil && matched != m.negate, err
+}
+
+// exact reports whether only the matcher's own text can match.
+func (m *matcher) exact() bool { return m != nil && m.pattern == nil && !m.negate }

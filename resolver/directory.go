@@ -1,0 +1,129 @@
+package resolver
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"beadle/internal/attribute"
+	"beadle/internal/xmlfile"
+	"beadle/ldapconn"
+)
+
+var directoryShape = xmlfile.Shape{
+	Attrs:    []string{"useStartTls", "mergeMultipleResults", "beadle:caFile"},
+	Children: []string{"Search", "Property"},
+}
+
+// noAttributes keeps an empty selection from meaning everything (RFC 4511, section 4.5.1.8).
+const noAttributes = "1.1"
+
+// directory is a JNDIDirectoryDataConnector.
+type directory struct {
+	id     string
+	pool   *ldapconn.Pool
+	filter ldapconn.Filter
+	// query lacks only its filter. Unless the file lists the attributes to
+	// return (fixed), it asks for just those that some definition reads.
+	query  ldapconn.Query
+	fixed  bool
+	merge  bool
+	binary []string
+}
+
+func newDirectory(e *xmlfile.Element) connector {
+	d := &directory{id: e.Attr("id"), merge: e.Bool("mergeMultipleResults", false)}
+	d.query.Scope = ldapconn.ScopeOneLevel
+	if search := e.One("Search"); search != nil {
+		d.readSearch(search)
+	}
+	if d.fixed = len(d.query.Attributes) > 0; !d.fixed {
+		d.query.Attributes = []string{noAttributes}
+	}
+	d.readProperties(e)
+	return d
+}
+
+func (d *directory) readSearch(search *xmlfile.Element) {
+	search.Expect(xmlfile.Shape{Attrs: []string{"filter"}, Children: []string{"Controls"}})
+	if template := search.Required("filter"); template != "" {
+		var err error
+		if d.filter, err = ldapconn.ParseFilter(template); err != nil {
+			search.AttrErrorf("filter", "%v", err)
+		}
+	}
+	controls := search.Optional("Controls")
+	if controls == nil {
+		return
+	}
+	controls.Expect(xmlfile.Shape{
+		Attrs:    []string{"searchScope", "timeLimit", "countLimit", "linkDereferencing", "returningObjects"},
+		Children: []string{"ReturnAttribute"},
+	})
+	scopes := []string{"OBJECT_SCOPE", "ONELEVEL_SCOPE", "SUBTREE_SCOPE", "0", "1", "2"}
+	d.query.Scope = ldapconn.Scope(slices.Index(scopes, controls.Choice("searchScope", "ONELEVEL_SCOPE", scopes...)) % 3)
+	d.query.TimeLimit = time.Duration(controls.Int("timeLimit", 0)) * time.Millisecond
+	d.query.SizeLimit = controls.Int("countLimit", 0)
+	d.query.DerefAliases = controls.Bool("linkDereferencing", false)
+	for _, e := range controls.All("ReturnAttribute") {
+		e.Expect(xmlfile.Shape{Text: true})
+		d.query.Attributes = append(d.query.Attributes, e.Text())
+	}
+}
+
+func (d *directory) want(name string) {
+	if !d.fixed && !strings.EqualFold(name, "dn") && !containsFold(d.query.Attributes, name) {
+		d.query.Attributes = append(slices.DeleteFunc(d.query.Attributes, func(a string) bool { return a == noAttributes }), name)
+	}
+}
+
+func containsFold(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(n string) bool { return strings.EqualFold(n, name) })
+}
+
+func (d *directory) fetch(ctx context.Context, req Request) (record, error) {
+	if l := req.Login; l != nil && l.directory == d && l.Principal == req.Principal {
+		return d.record(l.entry), nil
+	}
+	entries, err := d.search(ctx, req.Principal)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(entries) == 0:
+		return nil, ErrNoEntry
+	case len(entries) > 1 && !d.merge:
+		return nil, fmt.Errorf("the search found %d entries, and mergeMultipleResults is off", len(entries))
+	}
+	return d.record(entries...), nil
+}
+
+func (d *directory) search(ctx context.Context, principal string) ([]ldapconn.Entry, error) {
+	q := d.query
+	q.Filter = d.filter.Expand(principal)
+	return d.pool.Search(ctx, q)
+}
+
+func (d *directory) record(entries ...ldapconn.Entry) record {
+	return func(name string) (values []Value) {
+		// A login's search may have returned more than ReturnAttribute allows.
+		returned := containsFold(d.query.Attributes, name) || slices.Contains(d.query.Attributes, "*")
+		binary := containsFold(d.binary, name)
+		for _, e := range entries {
+			if strings.EqualFold(name, "dn") {
+				values = append(values, Value{Text: e.DN})
+			} else if returned {
+				for _, text := range e.Values(name) {
+					v := Value{Text: text}
+					if binary || !utf8.ValidString(text) {
+						v.Kind = attribute.Binary
+					}
+					values = append(values, v)
+				}
+			}
+		}
+		return values
+	}
+}

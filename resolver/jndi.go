@@ -1,0 +1,136 @@
+package resolver
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"beadle/internal/diag"
+	"beadle/internal/textfile"
+	"beadle/internal/xmlfile"
+	"beadle/ldapconn"
+)
+
+const (
+	providerURL = "java.naming.provider.url"
+	maxCAFile   = 4 << 20
+)
+
+// jndi gathers a connector's Property elements.
+type jndi struct {
+	ldapconn.Config
+	base           string
+	binary         []string
+	ssl, anonymous bool
+}
+
+type property func(j *jndi, e *xmlfile.Element, value string)
+
+// properties are the JNDI settings that we honour. Any other is a load error.
+var properties = map[string]property{
+	providerURL:                        (*jndi).readURLs,
+	"java.naming.security.principal":   func(j *jndi, _ *xmlfile.Element, v string) { j.BindDN = strings.TrimSpace(v) },
+	"java.naming.security.credentials": func(j *jndi, _ *xmlfile.Element, v string) { j.Password = v },
+	"java.naming.security.protocol":    func(j *jndi, e *xmlfile.Element, v string) { j.ssl = oneOf(e, v, "ssl", "plain") == "ssl" },
+	"java.naming.security.authentication": func(j *jndi, e *xmlfile.Element, v string) {
+		j.anonymous = oneOf(e, v, "simple", "none") == "none"
+	},
+	"java.naming.ldap.attributes.binary":     func(j *jndi, _ *xmlfile.Element, v string) { j.binary = strings.Fields(v) },
+	"com.sun.jndi.ldap.connect.timeout":      func(j *jndi, e *xmlfile.Element, v string) { j.ConnectTimeout = milliseconds(e, v) },
+	"com.sun.jndi.ldap.read.timeout":         func(j *jndi, e *xmlfile.Element, v string) { j.Timeout = milliseconds(e, v) },
+	"com.sun.jndi.ldap.connect.pool.maxsize": func(j *jndi, e *xmlfile.Element, v string) { j.MaxConns = number(e, v) },
+	"java.naming.factory.initial":            only("com.sun.jndi.ldap.ldapctxfactory"),
+	"java.naming.referral":                   only("ignore"),
+	"java.naming.ldap.version":               only("3"),
+}
+
+// only is a property of which we support one value.
+func only(supported string) property {
+	return func(_ *jndi, e *xmlfile.Element, value string) { oneOf(e, value, supported) }
+}
+
+func oneOf(e *xmlfile.Element, value string, supported ...string) string {
+	value = strings.ToLower(strings.TrimSpace(value))
+	if !slices.Contains(supported, value) {
+		e.Errorf("%s %q is not supported", e.Attr("name"), value).Hint = diag.Choose(value, supported)
+	}
+	return value
+}
+
+func number(e *xmlfile.Element, value string) int {
+	n, err := strconv.ParseUint(strings.TrimSpace(value), 10, 31)
+	if err != nil {
+		e.Errorf("%s is %q, which is not a whole number", e.Attr("name"), value)
+		return 0
+	}
+	return int(n)
+}
+
+func milliseconds(e *xmlfile.Element, value string) time.Duration {
+	return time.Duration(number(e, value)) * time.Millisecond
+}
+
+func (j *jndi) readURLs(e *xmlfile.Element, value string) {
+	for i, url := range strings.Fields(value) {
+		_, base, err := ldapconn.ParseURL(url)
+		if err != nil {
+			e.Errorf("%v", err).Hint = "spaces divide URLs; write a space in a DN as %20"
+			continue
+		}
+		if i == 0 {
+			j.base = base
+		} else if !strings.EqualFold(base, j.base) {
+			e.Errorf("the servers have different base DNs, %q and %q", j.base, base)
+		}
+		j.URLs = append(j.URLs, url)
+	}
+}
+
+func (d *directory) readProperties(e *xmlfile.Element) {
+	j := jndi{Config: ldapconn.Config{StartTLS: e.Bool("useStartTls", false), TLS: trustedRoots(e)}}
+	for _, p := range e.All("Property") {
+		p.Expect(xmlfile.Shape{Attrs: append([]string{"name", "value"}, secretAttrs...)})
+		name := p.Required("name")
+		inline, _ := p.Lookup("value")
+		if read := properties[name]; read != nil {
+			read(&j, p, secret(p, inline))
+		} else if name != "" && !strings.HasPrefix(name, "com.sun.jndi.ldap.connect.pool") { // we always pool
+			p.Errorf("the property %q is not supported", name).Hint = diag.Suggest(name, slices.Sorted(maps.Keys(properties)))
+		}
+	}
+	if j.anonymous {
+		j.BindDN, j.Password = "", ""
+	}
+	for i, url := range j.URLs {
+		if j.ssl {
+			_, rest, _ := strings.Cut(url, ":")
+			j.URLs[i] = "ldaps:" + rest
+		}
+	}
+	d.query.Base, d.binary = j.base, j.binary
+	var err error
+	if d.pool, err = ldapconn.New(j.Config); err != nil {
+		fault := e.Errorf("%v", err)
+		if len(j.URLs) == 0 {
+			fault.Hint = "set the property " + providerURL
+		}
+	}
+}
+
+func trustedRoots(e *xmlfile.Element) *tls.Config {
+	const attr = "beadle:caFile"
+	if e.Attr(attr) == "" {
+		return nil
+	}
+	roots := x509.NewCertPool()
+	if pem, err := textfile.Read(e.Path(e.Attr(attr)), maxCAFile); err != nil {
+		e.AttrErrorf(attr, "the CA file cannot be read").Hint = err.Error()
+	} else if !roots.AppendCertsFromPEM(pem) {
+		e.AttrErrorf(attr, "%s holds no PEM certificate", e.Attr(attr))
+	}
+	return &tls.Config{RootCAs: roots}
+}

@@ -1,0 +1,110 @@
+package resolver
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"beadle/ldapconn"
+)
+
+// LoginOptions say how people log in against one of the resolver's LDAP
+// connectors, so that a site describes its directory once.
+type LoginOptions struct {
+	// Connector is an id. The default is "directory", or else the first LDAP
+	// connector that does not merge results.
+	Connector string
+	// Filter finds the entry for a typed name. The default is the connector's.
+	Filter string
+	// PrincipalAttribute holds the name by which the resolver and the ARPs know
+	// a person. The default is the first that the connector's filter compares
+	// with %PRINCIPAL%.
+	PrincipalAttribute string
+}
+
+// Authenticator checks passwords. It is safe for concurrent use.
+type Authenticator struct {
+	directory *directory
+	filter    ldapconn.Filter
+	attribute string
+}
+
+// Login is a person whose password was right.
+type Login struct {
+	// Principal is the directory's spelling of their name.
+	Principal string
+
+	directory *directory
+	entry     ldapconn.Entry
+}
+
+// Authenticator checks opts, without touching the network.
+func (r *Resolver) Authenticator(opts LoginOptions) (*Authenticator, error) {
+	id := cmp.Or(opts.Connector, "directory")
+	i := slices.IndexFunc(r.directories, func(d *directory) bool { return d.id == id })
+	if i < 0 && opts.Connector == "" {
+		i = slices.IndexFunc(r.directories, func(d *directory) bool { return !d.merge })
+	}
+	if i < 0 {
+		return nil, fmt.Errorf("%s has no LDAP connector %q for people to log in against", r.file, id)
+	}
+	d := r.directories[i]
+	a := &Authenticator{directory: d, filter: d.filter, attribute: cmp.Or(opts.PrincipalAttribute, d.filter.NameAttribute())}
+	if opts.Filter != "" {
+		var err error
+		if a.filter, err = ldapconn.ParseFilter(opts.Filter); err != nil {
+			return nil, fmt.Errorf("the login filter: %w", err)
+		}
+	}
+	if a.filter.Expand("a") == a.filter.Expand("b") {
+		return nil, errors.New("the login filter does not use %PRINCIPAL%")
+	}
+	if a.attribute == "" {
+		return nil, fmt.Errorf("the filter of connector %q does not show which attribute holds the principal; name it in the login settings", d.id)
+	}
+	return a, nil
+}
+
+func (a *Authenticator) query(name string) ldapconn.Query {
+	q := a.directory.query
+	q.Filter = a.filter.Expand(name)
+	if !containsFold(q.Attributes, a.attribute) {
+		q.Attributes = append(slices.Clip(q.Attributes), a.attribute)
+	}
+	return q
+}
+
+// Principal returns the directory's spelling of a name, with no password check.
+// Its errors are those of ldapconn.Pool.Find.
+func (a *Authenticator) Principal(ctx context.Context, name string) (string, error) {
+	person, err := a.directory.pool.Find(ctx, a.query(name), a.attribute)
+	return person.Principal, err
+}
+
+// Authenticate checks a password, with the errors of ldapconn. If admit is not
+// nil it is called once the account is found, and its error ends the login.
+func (a *Authenticator) Authenticate(ctx context.Context, name, password string, admit func(principal string) error) (*Login, error) {
+	d := a.directory
+	attempt := ldapconn.Login{Query: a.query(name), PrincipalAttribute: a.attribute, Password: password}
+	if admit != nil {
+		attempt.Admit = func(p ldapconn.Person) error { return admit(p.Principal) }
+	}
+	person, err := d.pool.Authenticate(ctx, attempt)
+	if err != nil {
+		return nil, err
+	}
+	// Later sign-ons find the person by principal. That must lead back to this
+	// entry and no other, or they would be given someone else's attributes.
+	if attempt.Query.Filter != d.filter.Expand(person.Principal) {
+		entries, err := d.search(ctx, person.Principal)
+		if errors.Is(err, ldapconn.ErrUnavailable) {
+			return nil, err
+		}
+		if len(entries) != 1 || entries[0].DN != person.Entry.DN {
+			return nil, ldapconn.ErrAmbiguous
+		}
+	}
+	return &Login{Principal: person.Principal, directory: d, entry: person.Entry}, nil
+}

@@ -1,0 +1,102 @@
+package metadata
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"beadle/internal/diag"
+	"beadle/internal/xmlfile"
+)
+
+const namespace = "urn:oasis:names:tc:SAML:2.0:metadata"
+
+var format = xmlfile.Format{Root: "EntityDescriptor", OtherRoot: "EntitiesDescriptor", Namespace: namespace}
+
+// The errors of LookupSP.
+var (
+	ErrUnknown = errors.New("it is in no metadata")
+	ErrNotSP   = errors.New("its metadata describes no SAML 2 service provider")
+	ErrExpired = errors.New("its metadata has expired")
+)
+
+// Set is the entities that a site trusts. It never changes after Load.
+type Set struct {
+	entities map[string]*Entity
+	faults   diag.List
+}
+
+// Load reads files, and the *.xml files of folders, in order. A file that cannot
+// be read is an error. An odd entity is skipped with a warning.
+func Load(paths []string) (*Set, error) {
+	s := &Set{entities: map[string]*Entity{}}
+	for _, path := range paths {
+		entries, err := os.ReadDir(path)
+		if err != nil { // not a folder, or reading it as a file will say why not
+			s.readFile(path)
+		}
+		for _, entry := range entries {
+			if name := entry.Name(); strings.EqualFold(filepath.Ext(name), ".xml") && !strings.HasPrefix(name, ".") {
+				s.readFile(filepath.Join(path, name))
+			}
+		}
+	}
+	if err := s.faults.Err(); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Set) readFile(path string) {
+	root, err := format.Read(path, &s.faults)
+	if err != nil {
+		s.faults.Add(diag.Pos{File: path}, err)
+		return
+	}
+	s.add(root, time.Time{})
+}
+
+func (s *Set) add(e *xmlfile.Element, inherited time.Time) {
+	switch e.Name {
+	case "EntitiesDescriptor":
+		until, err := validUntil(e, inherited)
+		if err != nil {
+			e.Warnf("the group %q is skipped: %v", e.Attr("Name"), err)
+			return
+		}
+		for _, child := range e.Children {
+			s.add(child, until)
+		}
+	case "EntityDescriptor":
+		entity, err := readEntity(e, inherited)
+		if err != nil {
+			e.Warnf("the entity %q is skipped: %v", e.Attr("entityID"), err)
+		} else if first := s.entities[entity.ID]; first != nil {
+			e.Warnf("the entity %q is skipped: it is already described at %s", entity.ID, first.Pos)
+		} else {
+			s.entities[entity.ID] = entity
+		}
+	}
+}
+
+// Warnings names the entities that were skipped, and why.
+func (s *Set) Warnings() []error { return s.faults.Unwrap() }
+
+// Len returns the number of entities, in any role.
+func (s *Set) Len() int { return len(s.entities) }
+
+// LookupSP returns a service provider whose metadata is valid at now.
+func (s *Set) LookupSP(entityID string, now time.Time) (*Entity, error) {
+	switch e := s.entities[entityID]; {
+	case e == nil:
+		return nil, ErrUnknown
+	case !e.ValidUntil.IsZero() && !now.Before(e.ValidUntil):
+		return nil, ErrExpired
+	case e.SP == nil:
+		return nil, ErrNotSP
+	default:
+		return e, nil
+	}
+}

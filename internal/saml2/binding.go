@@ -1,0 +1,149 @@
+package saml2
+
+import (
+	"bytes"
+	"compress/flate"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/beevik/etree"
+
+	"beadle/internal/xmlsec"
+)
+
+// Limits on a request. The specification allows 80 bytes of RelayState, but
+// real services send whole URLs.
+const (
+	MaxMessage    = 64 << 10
+	MaxRelayState = 4 << 10
+)
+
+// Message is a request taken out of its binding. Nothing in it is trusted yet.
+type Message struct {
+	Root *etree.Element
+	// RelayState is nil when none was sent.
+	RelayState *string
+
+	query *querySignature
+	post  bool
+}
+
+type querySignature struct {
+	method            string
+	signed, signature []byte
+}
+
+// FromRedirect decodes the query string of the HTTP-Redirect binding.
+func FromRedirect(rawQuery string) (*Message, error) {
+	form, raw := url.Values{}, map[string]string{}
+	for pair := range strings.SplitSeq(rawQuery, "&") {
+		switch name, encoded, _ := strings.Cut(pair, "="); name {
+		case "SAMLRequest", "RelayState", "SigAlg", "Signature":
+			value, err := url.QueryUnescape(encoded)
+			if err != nil {
+				return nil, fmt.Errorf("%s is not URL-encoded", name)
+			}
+			form.Add(name, value)
+			raw[name] = pair
+		}
+	}
+	m, err := decode(form, inflate)
+	if err != nil || !form.Has("Signature") {
+		return m, err
+	}
+	// Bindings 3.4.4.1: the signature covers the parameters as the sender encoded them.
+	signed := raw["SAMLRequest"]
+	if m.RelayState != nil {
+		signed += "&" + raw["RelayState"]
+	}
+	m.query = &querySignature{method: form.Get("SigAlg"), signed: []byte(signed + "&" + raw["SigAlg"])}
+	if m.query.signature, err = decodeBase64(form.Get("Signature")); err != nil {
+		return nil, errors.New("the signature is not base64")
+	}
+	return m, nil
+}
+
+// FromPost decodes the form of the HTTP-POST binding.
+func FromPost(form url.Values) (*Message, error) {
+	m, err := decode(form, func(data []byte) ([]byte, error) { return data, nil })
+	if err == nil {
+		m.post = true
+	}
+	return m, err
+}
+
+func decode(form url.Values, unpack func([]byte) ([]byte, error)) (*Message, error) {
+	for _, name := range []string{"SAMLRequest", "RelayState", "SigAlg", "Signature"} {
+		if len(form[name]) > 1 {
+			return nil, fmt.Errorf("%s is given twice", name)
+		}
+	}
+	if form.Get("SAMLRequest") == "" {
+		return nil, ErrNoRequest
+	}
+	data, err := decodeBase64(form.Get("SAMLRequest"))
+	if err != nil {
+		return nil, errors.New("SAMLRequest is not base64")
+	}
+	if data, err = unpack(data); err != nil {
+		return nil, err
+	}
+	if len(data) > MaxMessage {
+		return nil, fmt.Errorf("SAMLRequest is larger than %d bytes", MaxMessage)
+	}
+	m := &Message{}
+	if m.Root, err = xmlsec.Parse(data); err != nil {
+		return nil, fmt.Errorf("SAMLRequest: %w", err)
+	}
+	m.RelayState, err = RelayState(form, "RelayState")
+	return m, err
+}
+
+// ErrNoRequest is what a bookmark of a sign-on endpoint gives.
+var ErrNoRequest = errors.New("there is no SAMLRequest")
+
+// RelayState returns the named field, or nil if it is absent. It refuses what a
+// web page could not carry back unchanged.
+func RelayState(form url.Values, name string) (*string, error) {
+	if !form.Has(name) {
+		return nil, nil
+	}
+	state := form.Get(name)
+	if len(state) > MaxRelayState {
+		return nil, fmt.Errorf("%s is longer than %d bytes", name, MaxRelayState)
+	}
+	if !utf8.ValidString(state) || strings.ContainsRune(state, 0) {
+		return nil, fmt.Errorf("%s is not UTF-8 text", name)
+	}
+	return &state, nil
+}
+
+// decodeBase64 accepts wrapped lines, and a "+" that its sender forgot to escape.
+func decodeBase64(s string) ([]byte, error) {
+	return base64.StdEncoding.DecodeString(strings.ReplaceAll(s, " ", "+"))
+}
+
+func inflate(data []byte) ([]byte, error) {
+	plain, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(data)), MaxMessage+1))
+	if err != nil {
+		return nil, errors.New("SAMLRequest is not DEFLATE-compressed")
+	}
+	return plain, nil
+}
+
+// Verify checks the signature that the message's binding provides for. It
+// returns xmlsec.ErrUnsigned if there is none.
+func (m *Message) Verify(v xmlsec.Verifier) error {
+	switch {
+	case m.post:
+		return v.Verify(m.Root)
+	case m.query == nil:
+		return xmlsec.ErrUnsigned
+	}
+	return v.VerifyBytes(m.query.method, m.query.signed, m.query.signature)
+}

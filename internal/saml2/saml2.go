@@ -1,0 +1,36 @@
+// Package saml2 reads and writes SAML 2 messages. It makes no policy decisions.
+package saml2
+
+import (
+	"crypto/rand"
+	"time"
+
+	"github.com/crewjam/saml"
+)
+
+// Namespaces.
+const (
+	Protocol  = "urn:oasis:names:tc:SAML:2.0:protocol"
+	Assertion = "urn:oasis:names:tc:SAML:2.0:assertion"
+)
+
+// NameID formats.
+const (
+	Transient   = string(saml.TransientNameIDFormat)
+	Persistent  = string(saml.PersistentNameIDFormat)
+	Unspecified = string(saml.UnspecifiedNameIDFormat)
+
+	entityFormat = "urn:oasis:names:tc:SAML:2.0:nameid-format:entity"
+)
+
+// Authentication context classes.
+const (
+	ClassProtectedPassword = "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport"
+	ClassPassword          = "urn:oasis:names:tc:SAML:2.0:ac:classes:Password"
+	ClassUnspecified       = "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified"
+)
+
+// NewID returns an xs:ID with more than the 160 random bits that Core 1.3.4 advises.
+func NewID() string { return "_" + rand.Text() + rand.Text()[:8] }
+
+func instant(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }

@@ -1,0 +1,134 @@
+package xmlsec
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/beevik/etree"
+
+	"beadle/internal/textfile"
+	"beadle/internal/xmlfile"
+)
+
+// Limits on a message. Callers limit its size.
+const (
+	maxDepth      = 32
+	maxAttributes = 64
+	maxElements   = 2000
+)
+
+// Parse reads an untrusted message. It refuses DTDs, processing instructions, a
+// second root, repeated attributes and undeclared prefixes. It drops comments
+// and joins the text around them, so that Text never returns half of a value.
+func Parse(data []byte) (*etree.Element, error) {
+	data, err := textfile.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	d := xml.NewDecoder(bytes.NewReader(data))
+	d.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
+	var b builder
+	for {
+		offset := d.InputOffset()
+		token, err := d.RawToken()
+		switch t := token.(type) {
+		case xml.StartElement:
+			xmlfile.NormalizeAttributes(&t, data[offset:d.InputOffset()])
+			err = b.start(t)
+		case xml.EndElement:
+			err = b.end(t)
+		case xml.CharData:
+			b.text.Write(t)
+		case xml.Directive:
+			err = errors.New("a DTD is not allowed")
+		case xml.ProcInst:
+			if t.Target != "xml" || b.root != nil {
+				err = errors.New("a processing instruction is not allowed")
+			}
+		}
+		switch {
+		case errors.Is(err, io.EOF) && (b.root == nil || b.open != nil):
+			return nil, errors.New("the XML is incomplete")
+		case errors.Is(err, io.EOF):
+			return b.root, b.flush()
+		case err != nil:
+			return nil, err
+		}
+	}
+}
+
+type builder struct {
+	root, open      *etree.Element
+	text            strings.Builder
+	depth, elements int
+}
+
+func (b *builder) flush() error {
+	text := b.text.String()
+	b.text.Reset()
+	if b.open == nil && strings.TrimSpace(text) != "" {
+		return errors.New("there is text outside the root element")
+	}
+	if b.open != nil && text != "" {
+		b.open.CreateText(text)
+	}
+	return nil
+}
+
+func (b *builder) start(t xml.StartElement) error {
+	if err := b.flush(); err != nil {
+		return err
+	}
+	b.depth++
+	b.elements++
+	if b.depth > maxDepth || b.elements > maxElements || len(t.Attr) > maxAttributes {
+		return errors.New("the XML is too deep, or has too many elements or attributes")
+	}
+	el := etree.NewElement("")
+	el.Space, el.Tag = t.Name.Space, t.Name.Local
+	for _, a := range t.Attr {
+		el.Attr = append(el.Attr, etree.Attr{Space: a.Name.Space, Key: a.Name.Local, Value: a.Value})
+	}
+	switch {
+	case b.open != nil:
+		b.open.AddChild(el)
+	case b.root != nil:
+		return errors.New("there is a second root element")
+	default:
+		b.root = el
+	}
+	b.open = el
+	return checkNames(el)
+}
+
+func checkNames(el *etree.Element) error {
+	if strings.Contains(el.Tag, ":") || el.Space != "" && namespace(el, el.Space) == "" {
+		return fmt.Errorf("the prefix of <%.64s> is not declared", el.FullTag())
+	}
+	seen := map[xml.Name]bool{}
+	for _, a := range el.Attr {
+		name := xml.Name{Space: a.Space, Local: a.Key}
+		if a.Space != "" && !isDeclaration(a) {
+			name.Space = namespace(el, a.Space)
+		}
+		if strings.Contains(a.Key, ":") || a.Space != "" && name.Space == "" || seen[name] {
+			return fmt.Errorf("the attribute %.64s is repeated, or its prefix is not declared", a.FullKey())
+		}
+		seen[name] = true
+	}
+	return nil
+}
+
+func (b *builder) end(t xml.EndElement) error {
+	if b.open == nil || t.Name != (xml.Name{Space: b.open.Space, Local: b.open.Tag}) {
+		return fmt.Errorf("</%.64s> closes nothing", t.Name.Local)
+	}
+	err := b.flush()
+	b.open = b.open.Parent()
+	b.depth--
+	return err
+}

@@ -1,0 +1,63 @@
+package xmlsec
+
+import (
+	"crypto"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"fmt"
+
+	"github.com/beevik/etree"
+
+	"beadle/internal/credential"
+)
+
+// DSig is the namespace of XML Signature.
+const DSig = "http://www.w3.org/2000/09/xmldsig#"
+
+const (
+	dsigMore      = "http://www.w3.org/2001/04/xmldsig-more#"
+	xenc          = "http://www.w3.org/2001/04/xmlenc#"
+	exclusiveC14N = "http://www.w3.org/2001/10/xml-exc-c14n#"
+	enveloped     = DSig + "enveloped-signature"
+	rsaSHA256     = dsigMore + "rsa-sha256"
+	digestSHA256  = xenc + "sha256"
+)
+
+// Signer makes enveloped RSA-SHA256 signatures.
+type Signer struct {
+	Key *credential.Key
+}
+
+// Sign signs el, which must have an ID and be complete. The Signature becomes
+// its child number at.
+func (s Signer) Sign(el *etree.Element, at int) error {
+	digest := sha256.Sum256(Serialize(el))
+
+	signature := etree.NewElement("ds:Signature")
+	Set(signature, "xmlns:ds", DSig)
+	info := Add(signature, "ds:SignedInfo")
+	Add(info, "ds:CanonicalizationMethod", "Algorithm", exclusiveC14N)
+	Add(info, "ds:SignatureMethod", "Algorithm", rsaSHA256)
+	reference := Add(info, "ds:Reference", "URI", "#"+Attr(el, "ID"))
+	transforms := Add(reference, "ds:Transforms")
+	Add(transforms, "ds:Transform", "Algorithm", enveloped)
+	Add(transforms, "ds:Transform", "Algorithm", exclusiveC14N)
+	Add(reference, "ds:DigestMethod", "Algorithm", digestSHA256)
+	Add(reference, "ds:DigestValue").SetText(base64.StdEncoding.EncodeToString(digest[:]))
+
+	digest = sha256.Sum256(Serialize(info))
+	value, err := s.Key.Signer.Sign(rand.Reader, digest[:], crypto.SHA256)
+	if err != nil {
+		return fmt.Errorf("signing: %w", err)
+	}
+	Add(signature, "ds:SignatureValue").SetText(base64.StdEncoding.EncodeToString(value))
+	AddKeyInfo(signature, s.Key.Certificate.Raw)
+	el.InsertChildAt(at, signature)
+	return nil
+}
+
+// AddKeyInfo appends a certificate, where the prefix ds is declared.
+func AddKeyInfo(parent *etree.Element, der []byte) {
+	Add(Add(Add(parent, "ds:KeyInfo"), "ds:X509Data"), "ds:X509Certificate").SetText(base64.StdEncoding.EncodeToString(der))
+}

@@ -1,0 +1,148 @@
+package idp
+
+import (
+	"crypto/rand"
+	"errors"
+	"math"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"beadle/internal/throttle"
+	"beadle/ldapconn"
+	"beadle/resolver"
+	"beadle/webui"
+)
+
+const (
+	signOnField = "signon"
+	// loginLifetime is how long a login form may stand open.
+	loginLifetime = time.Hour
+	// browserLifetime is how long a browser stays known after a login.
+	browserLifetime = 90 * 24 * time.Hour
+
+	maxUsername = 256
+	maxPassword = 1024
+)
+
+// knownBrowser is the sealed proof that a browser has logged in to an account.
+// It lets nobody in; it only spares the browser from strangers' wrong guesses.
+type knownBrowser struct {
+	ID, Principal string
+}
+
+func (v *visit) sealSignOn(on signOn) (string, error) {
+	return v.signOns.Seal(on, v.now().Add(loginLifetime))
+}
+
+func (v *visit) openSignOn(token string) (signOn, error) {
+	on, ok := v.signOns.Open(token, v.now())
+	if !ok {
+		return on, refusal{kind: webui.Stale, reason: "no sign-on is under way, or it has expired"}
+	}
+	return on, v.findSP(on.SP)
+}
+
+// resume takes up a request that arrived by POST.
+func (v *visit) resume() error {
+	on, err := v.openSignOn(v.r.URL.Query().Get(signOnField))
+	if err != nil {
+		return err
+	}
+	return v.proceed(on)
+}
+
+func (v *visit) loginForm(on signOn, status int, page webui.Login) error {
+	token, err := v.sealSignOn(on)
+	if err != nil {
+		return err
+	}
+	page.Service, page.Action = v.service(v.sp), loginPath
+	page.Hidden = []webui.Field{{Name: signOnField, Value: token}, v.csrfToken()}
+	return v.site.Pages.Login(v.w, status, page)
+}
+
+func (v *visit) login() error {
+	if err := v.parseForm(); err != nil {
+		return err
+	}
+	on, err := v.openSignOn(v.r.PostForm.Get(signOnField))
+	if err != nil {
+		return err
+	}
+	name, password := strings.TrimSpace(v.r.PostForm.Get("username")), v.r.PostForm.Get("password")
+	switch {
+	case v.cookie(csrfCookie) == "":
+		return refusal{kind: webui.NoCookies, reason: "the browser sent no cookie with the form"}
+	case !v.csrfTokenIsRight():
+		v.auditRefusal("the form was not made for this browser")
+		return v.loginForm(on, http.StatusForbidden, webui.Login{Problem: webui.FormExpired})
+	case len(name) > maxUsername || len(password) > maxPassword:
+		v.auditRefusal("the name or password is too long")
+		return v.loginForm(on, http.StatusOK, webui.Login{Problem: webui.WrongPassword})
+	case name == "" || password == "":
+		return v.loginForm(on, http.StatusOK, webui.Login{Username: name, Problem: webui.MissingField})
+	}
+	login, err := v.checkPassword(name, password)
+	if err != nil {
+		return v.loginFailed(on, name, err)
+	}
+	proof, err := v.browsers.Seal(knownBrowser{ID: rand.Text(), Principal: login.Principal}, v.now().Add(browserLifetime))
+	if err != nil {
+		return err
+	}
+	v.setCookie(browserCookie, proof, browserLifetime)
+	return v.issue(on, v.startSession(login.Principal), login)
+}
+
+// checkPassword throttles by the account that the directory finds, so that no
+// alias or spelling earns more guesses. A name that finds none is throttled in
+// the same way, so that the throttle does not tell which names exist.
+func (v *visit) checkPassword(name, password string) (*resolver.Login, error) {
+	var end func(wrong bool)
+	begin := func(account string) (err error) {
+		guess := throttle.Guess{Account: account, Address: v.address}
+		if known, ok := v.browsers.Open(v.cookie(browserCookie), v.now()); ok && known.Principal == account {
+			guess.Browser = known.ID
+		}
+		end, err = v.throttle.Begin(v.r.Context(), guess)
+		return err
+	}
+	// Only a name that the directory knows is audited: the other kind is often a password.
+	login, err := v.site.Authenticator.Authenticate(v.r.Context(), name, password, func(principal string) error {
+		v.principal = principal
+		return begin(principal)
+	})
+	wrong := errors.Is(err, ldapconn.ErrInvalidCredentials) || errors.Is(err, ldapconn.ErrAmbiguous)
+	if wrong && end == nil {
+		if err := begin(name); err != nil {
+			return nil, err
+		}
+	}
+	if end != nil {
+		// Hanging up before the answer must not make a guess free.
+		end(wrong || err != nil && v.r.Context().Err() != nil)
+	}
+	return login, err
+}
+
+func (v *visit) loginFailed(on signOn, name string, err error) error {
+	page, status := webui.Login{Username: name, Problem: webui.WrongPassword}, http.StatusOK
+	var exceeded throttle.Exceeded
+	switch {
+	case errors.As(err, &exceeded):
+		v.auditRefusal(exceeded.Error())
+		v.w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(exceeded.RetryAfter.Seconds()))))
+		page.Problem, page.RetryAfter, status = webui.Throttled, exceeded.RetryAfter, http.StatusTooManyRequests
+	case errors.Is(err, ldapconn.ErrInvalidCredentials):
+		v.auditRefusal("wrong name or password")
+	case errors.Is(err, ldapconn.ErrAmbiguous):
+		v.auditRefusal("the name does not identify one account")
+	default:
+		v.log.Error("the password could not be checked", "request_id", v.id, "error", err)
+		v.auditRefusal(directoryDown)
+		page.Problem, status = webui.Unavailable, http.StatusServiceUnavailable
+	}
+	return v.loginForm(on, status, page)
+}

@@ -1,0 +1,155 @@
+package idp
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/text/language"
+
+	"beadle/internal/audit"
+	"beadle/internal/metadata"
+	"beadle/webui"
+)
+
+// Limits on a request.
+const (
+	maxBody           = 256 << 10
+	maxAcceptLanguage = 256
+	requestTimeout    = 25 * time.Second
+)
+
+// visit is one HTTP request, and what has been learnt of it so far.
+type visit struct {
+	*Server
+	w       http.ResponseWriter
+	r       *http.Request
+	id      string
+	address netip.Addr
+
+	// claimedSP is the entityID that the request gave; sp is set if metadata has it.
+	claimedSP string
+	sp        *metadata.Entity
+	principal string
+}
+
+// refusal ends a visit on our own error page, because no service can safely be told.
+type refusal struct {
+	kind webui.ErrorKind
+	// reason is shown to the person and audited, so it holds nothing private.
+	reason string
+}
+
+func (r refusal) Error() string { return r.reason }
+
+func (r refusal) status() int {
+	switch r.kind {
+	case webui.DirectoryDown:
+		return http.StatusServiceUnavailable
+	case webui.Internal:
+		return http.StatusInternalServerError
+	}
+	return http.StatusBadRequest
+}
+
+func (s *Server) handle(step func(*visit) error) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
+		defer cancel()
+		r = r.WithContext(ctx)
+		r.Body = http.MaxBytesReader(w, r.Body, maxBody)
+		if s.cookies.secure {
+			w.Header().Set("Strict-Transport-Security", "max-age=31536000")
+		}
+		v := &visit{Server: s, w: w, r: r, id: rand.Text()[:12], address: clientAddress(r, s.site.Config.TrustedProxies)}
+		if err := step(v); err != nil {
+			v.fail(err)
+		}
+	}
+}
+
+func (v *visit) fail(err error) {
+	var refused refusal
+	if !errors.As(err, &refused) {
+		v.log.Error("request failed", "request_id", v.id, "sp", v.claimedSP, "error", err)
+		refused = refusal{kind: webui.Internal, reason: "internal error"}
+	}
+	v.auditRefusal(refused.reason)
+	page := webui.Error{Kind: refused.kind, Service: v.service(v.sp), Detail: refused.reason, RequestID: v.id}
+	if err := v.site.Pages.Error(v.w, refused.status(), page); err != nil {
+		v.log.Error("the error page failed", "request_id", v.id, "error", err)
+		http.Error(v.w, "Sign-in failed. Reference: "+v.id, http.StatusInternalServerError)
+	}
+}
+
+// record completes an audit line with what the visit knows, and writes it.
+func (v *visit) record(r audit.Record) error {
+	r.Time, r.Principal, r.SP, r.Address, r.RequestID = v.now(), v.principal, v.claimedSP, v.address.String(), v.id
+	return v.audit.Write(r)
+}
+
+// note is record for an event that goes ahead even if it cannot be audited.
+func (v *visit) note(r audit.Record) {
+	if err := v.record(r); err != nil {
+		v.log.Error("an audit line was lost", "request_id", v.id, "event", r.Event, "error", err)
+	}
+}
+
+func (v *visit) auditRefusal(reason string) {
+	v.note(audit.Record{Event: audit.Refusal, Reason: reason})
+}
+
+func (v *visit) parseForm() error {
+	if err := v.r.ParseForm(); err != nil {
+		return refusal{kind: webui.BadRequest, reason: "the form is malformed or too large"}
+	}
+	return nil
+}
+
+// service describes an SP to the person, in their language where metadata has it.
+func (v *visit) service(sp *metadata.Entity) webui.Service {
+	if sp == nil {
+		return webui.Service{}
+	}
+	var langs []string
+	if header := v.r.Header.Get("Accept-Language"); len(header) <= maxAcceptLanguage {
+		tags, _, _ := language.ParseAcceptLanguage(header) // a bad header states no preference
+		for _, tag := range tags {
+			base, _ := tag.Base()
+			langs = append(langs, tag.String(), base.String())
+		}
+	}
+	return webui.Service{
+		EntityID: sp.ID, Name: sp.DisplayName(langs...), Description: sp.Description(langs...),
+		LogoURL: sp.Logo(langs...), PrivacyURL: sp.PrivacyURL(langs...),
+	}
+}
+
+// clientAddress walks X-Forwarded-For from the right for as long as the hop
+// that wrote it is a trusted proxy. Whatever a client put there lies beyond.
+func clientAddress(r *http.Request, proxies []netip.Prefix) netip.Addr {
+	address := parseAddress(r.RemoteAddr)
+	hops := strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")
+	for _, hop := range slices.Backward(hops) {
+		next := parseAddress(strings.TrimSpace(hop))
+		if !next.IsValid() || !slices.ContainsFunc(proxies, func(p netip.Prefix) bool { return p.Contains(address) }) {
+			break
+		}
+		address = next
+	}
+	return address
+}
+
+func parseAddress(s string) netip.Addr {
+	address, err := netip.ParseAddr(s)
+	if err != nil {
+		withPort, _ := netip.ParseAddrPort(s)
+		address = withPort.Addr()
+	}
+	return address.Unmap().WithZone("")
+}

@@ -1,0 +1,69 @@
+// Package audit records every assertion and refusal, one JSON object a line.
+package audit
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+	"sync"
+	"time"
+)
+
+// The events.
+const (
+	Assertion = "assertion"
+	Refusal   = "refusal"
+	Logout    = "logout"
+)
+
+// maxText cuts fields that a stranger can fill. SAML allows no longer entityID.
+const maxText = 1024
+
+// Record is one line. It names attributes and never holds their values.
+type Record struct {
+	Time       time.Time `json:"time"`
+	Event      string    `json:"event"`
+	Principal  string    `json:"principal,omitempty"`
+	SP         string    `json:"sp,omitempty"`
+	Attributes []string  `json:"attributes,omitempty"`
+	// NameID lets a site trace an SP's report of abuse back to the person.
+	NameID       string `json:"name_id,omitempty"`
+	NameIDFormat string `json:"name_id_format,omitempty"`
+	AssertionID  string `json:"assertion_id,omitempty"`
+	Encrypted    bool   `json:"encrypted,omitempty"`
+	Reason       string `json:"reason,omitempty"`
+	Address      string `json:"address"`
+	RequestID    string `json:"request_id"`
+}
+
+// Log is safe for concurrent use.
+type Log struct {
+	mu sync.Mutex
+	w  io.Writer
+}
+
+// New returns a Log that hands w each line in one Write.
+func New(w io.Writer) *Log { return &Log{w: w} }
+
+// Write records r. An assertion must not be sent if this fails.
+func (l *Log) Write(r Record) error {
+	r.Time, r.SP, r.Reason = r.Time.UTC(), cut(r.SP), cut(r.Reason)
+	line, err := json.Marshal(r)
+	if err == nil {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		_, err = l.w.Write(append(line, '\n'))
+	}
+	if err != nil {
+		return fmt.Errorf("writing the audit log: %w", err)
+	}
+	return nil
+}
+
+func cut(s string) string {
+	if len(s) <= maxText {
+		return s
+	}
+	return strings.ToValidUTF8(s[:maxText], "") + "…"
+}

@@ -1,0 +1,185 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"net/netip"
+	"os"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/viper"
+	"go.yaml.in/yaml/v3"
+
+	"beadle/internal/diag"
+)
+
+// source checks the file and the environment against Config's fields before
+// viper, which knows no lines and converts loosely, sees them.
+type source struct {
+	file string
+	// places says where each dotted key was set.
+	places map[string]diag.Pos
+	faults diag.List
+}
+
+var (
+	prefixType   = reflect.TypeFor[netip.Prefix]()
+	durationType = reflect.TypeFor[time.Duration]()
+	yamlError    = regexp.MustCompile(`(?s)^yaml: line (\d+): (.*)`)
+)
+
+func (s *source) at(key string) diag.Pos {
+	for key != "" {
+		if pos, ok := s.places[key]; ok {
+			return pos
+		}
+		key = key[:max(strings.LastIndex(key, "."), 0)]
+	}
+	return diag.Pos{File: s.file}
+}
+
+func (s *source) checkYAML(text []byte) {
+	d := yaml.NewDecoder(bytes.NewReader(text))
+	for first := true; ; first = false {
+		var document yaml.Node
+		err := d.Decode(&document)
+		if errors.Is(err, io.EOF) {
+			return
+		}
+		if err != nil {
+			pos, message := diag.Pos{File: s.file}, err.Error()
+			if m := yamlError.FindStringSubmatch(message); m != nil {
+				pos.Line, _ = strconv.Atoi(m[1])
+				message = m[2]
+			}
+			s.faults.Errorf(pos, "not valid YAML: %s", message)
+			return
+		}
+		if root := document.Content[0]; first {
+			s.check("", root, reflect.TypeFor[Config]())
+		} else if root.Tag != "!!null" {
+			s.faults.Errorf(diag.Pos{File: s.file, Line: root.Line}, "a second YAML document would be ignored")
+		}
+	}
+}
+
+func isSection(t reflect.Type) bool { return t.Kind() == reflect.Struct && t != prefixType }
+
+func (s *source) check(key string, n *yaml.Node, t reflect.Type) {
+	pos := diag.Pos{File: s.file, Line: n.Line}
+	switch {
+	case n.Kind == yaml.AliasNode:
+		s.faults.Errorf(pos, "YAML aliases are not read")
+	case n.Tag == "!!null" && key == "branding.color":
+		s.faults.Errorf(pos, "%s is empty", key).Hint = "put the colour in quotes: a bare # starts a comment"
+	case n.Tag == "!!null":
+	case isSection(t) && n.Kind == yaml.MappingNode:
+		s.checkSection(key, n, t)
+	case t.Kind() == reflect.Slice && n.Kind == yaml.SequenceNode:
+		for i, item := range n.Content {
+			s.check(key+"."+strconv.Itoa(i), item, t.Elem())
+		}
+	case isSection(t):
+		s.faults.Errorf(pos, "expected lines of the form key: value here")
+	case t.Kind() == reflect.Slice && isSection(t.Elem()):
+		s.faults.Errorf(pos, "%s takes a list, each item starting with a dash", key)
+	case n.Kind != yaml.ScalarNode:
+		s.faults.Errorf(pos, "%s takes a single value", key)
+	default:
+		s.checkText(pos, key, n.Value, t)
+	}
+}
+
+// keys returns the key of each field of a section, by field number.
+func keys(t reflect.Type) []string {
+	names := make([]string, t.NumField())
+	for i := range names {
+		names[i] = t.Field(i).Tag.Get("mapstructure")
+	}
+	return names
+}
+
+func (s *source) checkSection(section string, n *yaml.Node, t reflect.Type) {
+	known := keys(t)
+	for pair := range slices.Chunk(n.Content, 2) {
+		name, pos := pair[0].Value, diag.Pos{File: s.file, Line: pair[0].Line}
+		key, i := strings.TrimPrefix(section+"."+name, "."), slices.Index(known, name)
+		if earlier, twice := s.places[key]; i < 0 || name == "-" {
+			s.faults.Errorf(pos, "the key %q is not known", key).Hint = diag.Suggest(name, known)
+		} else if twice {
+			s.faults.Errorf(pos, "%s is already set at line %d", key, earlier.Line)
+		} else {
+			s.places[key] = pos
+			s.check(key, pair[1], t.Field(i).Type)
+		}
+	}
+}
+
+func (s *source) checkText(pos diag.Pos, key, text string, t reflect.Type) {
+	switch {
+	case t.Kind() == reflect.Slice:
+		for _, item := range splitList(text) {
+			s.checkText(pos, key, item, t.Elem())
+		}
+	case t == durationType:
+		if d, err := time.ParseDuration(strings.TrimSpace(text)); err != nil || d <= 0 {
+			s.faults.Errorf(pos, "%s is %q", key, text).Hint = "expected a time with its unit, such as 90s, 30m or 8h"
+		}
+	case t == prefixType:
+		if _, err := parsePrefix(strings.TrimSpace(text)); err != nil {
+			s.faults.Errorf(pos, "%s is %q", key, text).Hint = "expected an address or a network, such as 192.0.2.7 or 192.0.2.0/24"
+		}
+	case t.Kind() == reflect.Int:
+		if n, err := strconv.Atoi(strings.TrimSpace(text)); err != nil || n <= 0 {
+			s.faults.Errorf(pos, "%s is %q", key, text).Hint = "expected a whole number above 0"
+		}
+	}
+}
+
+// bindEnvironment lets BEADLE_SESSION_IDLE stand for session.idle, and so on.
+func (s *source) bindEnvironment(v *viper.Viper, prefix string, section reflect.Type) {
+	for i, name := range keys(section) {
+		key, t := prefix+name, section.Field(i).Type
+		variable := "BEADLE_" + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
+		switch {
+		case isSection(t):
+			s.bindEnvironment(v, key+".", t)
+		case os.Getenv(variable) != "":
+			s.places[key] = diag.Pos{File: "$" + variable}
+			s.checkText(s.places[key], key, os.Getenv(variable), t)
+			s.faults.Add(s.places[key], v.BindEnv(key, variable))
+		}
+	}
+}
+
+// decodeHook trims text, and reads it as a list or a network where one is wanted.
+func decodeHook(from, to reflect.Value) (any, error) {
+	if from.Kind() != reflect.String {
+		return from.Interface(), nil
+	}
+	switch text := strings.TrimSpace(from.String()); {
+	case to.Kind() == reflect.Slice:
+		return splitList(text), nil
+	case to.Type() == prefixType:
+		return parsePrefix(text)
+	default:
+		return text, nil
+	}
+}
+
+func splitList(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return r == ',' })
+}
+
+func parsePrefix(text string) (netip.Prefix, error) {
+	if address, err := netip.ParseAddr(text); err == nil {
+		return address.Unmap().Prefix(address.Unmap().BitLen())
+	}
+	return netip.ParsePrefix(text)
+}

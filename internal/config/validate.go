@@ -1,0 +1,118 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"beadle/internal/diag"
+	"beadle/internal/xmlsec"
+)
+
+// maxEntityID is the limit of saml2int.
+const maxEntityID = 256
+
+var (
+	domain = regexp.MustCompile(`^[A-Za-z0-9]([A-Za-z0-9.-]{0,125}[A-Za-z0-9])?$`)
+	color  = regexp.MustCompile(`^#[[:xdigit:]]{6}$`)
+)
+
+// CheckBaseURL refuses a base URL by which passwords would cross a network in clear.
+func CheckBaseURL(baseURL string) error {
+	u, err := url.Parse(strings.TrimSuffix(baseURL, "/"))
+	switch {
+	case err != nil || u.Hostname() == "" || u.Scheme+"://"+u.Host != strings.TrimSuffix(baseURL, "/"):
+		return errors.New("the base URL is a scheme and a host with no path, such as https://idp.example.ac.uk")
+	case u.Scheme != "https" && (u.Scheme != "http" || !IsLoopback(u.Hostname())):
+		return errors.New("the base URL must be https, unless its host is a loopback address")
+	}
+	return nil
+}
+
+// CheckScope refuses what is not a domain name.
+func CheckScope(scope string) error {
+	if !domain.MatchString(scope) {
+		return fmt.Errorf("the scope %q is not a domain name", scope)
+	}
+	return nil
+}
+
+// CheckEntityID refuses what a federation would.
+func CheckEntityID(id string) error {
+	if u, err := url.Parse(id); err != nil || !u.IsAbs() || len(id) > maxEntityID || strings.Contains(id, " ") {
+		return fmt.Errorf("the entityID must be an absolute URI of at most %d characters", maxEntityID)
+	}
+	return nil
+}
+
+// IsLoopback reports whether a host is this machine.
+func IsLoopback(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
+
+// CheckListen refuses to serve plain HTTP to a network, unless a proxy is named.
+func (c *Config) CheckListen(address string) error {
+	host, _, err := net.SplitHostPort(address)
+	switch {
+	case err != nil:
+		return fmt.Errorf("the listen address %q is not host:port", address)
+	case c.TLS.Key == "" && len(c.TrustedProxies) == 0 && !IsLoopback(host):
+		return fmt.Errorf("listening on %s needs tls or trusted_proxies", address)
+	}
+	return nil
+}
+
+func (s *source) validate(c *Config) {
+	fail := func(key, message string) *diag.Fault { return s.faults.Errorf(s.at(key), "%s: %s", key, message) }
+	try := func(key string, err error) {
+		if err != nil {
+			fail(key, err.Error())
+		}
+	}
+	if err := CheckBaseURL(c.BaseURL); err != nil {
+		try("base_url", err)
+	} else {
+		try("entity_id", CheckEntityID(c.EntityID))
+		try("listen", c.CheckListen(c.Listen))
+	}
+	if len(c.Scopes) == 0 {
+		fail("scopes", "name the institution's domain")
+	}
+	for _, scope := range c.Scopes {
+		try("scopes", CheckScope(scope))
+	}
+	switch https := strings.HasPrefix(c.BaseURL, "https:"); {
+	case (c.TLS.Key == "") != (c.TLS.Certificate == ""):
+		fail("tls", "give both key and certificate")
+	case https && c.TLS.Key == "" && len(c.TrustedProxies) == 0:
+		fail("base_url", "https needs tls, or trusted_proxies to name the proxy that provides it")
+	case !https && c.TLS.Key != "":
+		fail("tls", "base_url is not https")
+	}
+	b := c.Branding
+	if b.Color != "" && !color.MatchString(b.Color) {
+		fail("branding.color", `expected a colour such as "#1d4f91"`)
+	}
+	for key, link := range map[string]string{"url": b.URL, "help_url": b.HelpURL, "privacy_url": b.PrivacyURL} {
+		if link != "" && !strings.HasPrefix(link, "https://") && !strings.HasPrefix(link, "http://") {
+			fail("branding."+key, "expected an https URL")
+		}
+	}
+	for i, name := range c.AttributeNames {
+		if name.ID == "" || name.Name == "" {
+			fail("attribute_names."+strconv.Itoa(i)+".id", "give both id and name")
+		}
+	}
+	for i, service := range c.Services {
+		key := "services." + strconv.Itoa(i)
+		if service.EntityID == "" {
+			fail(key+".entity_id", "it is missing")
+		}
+		if service.Cipher != "" && !slices.Contains(xmlsec.CipherNames(), service.Cipher) {
+			fail(key+".cipher", "it is not known").Hint = diag.Choose(service.Cipher, xmlsec.CipherNames())
+		}
+	}
+}

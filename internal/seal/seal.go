@@ -1,0 +1,58 @@
+// Package seal lets the server hand state to a browser, which can neither read
+// nor change it.
+package seal
+
+import (
+	"crypto/cipher"
+	"crypto/rand"
+	"encoding/base64"
+	"encoding/json"
+	"time"
+
+	"golang.org/x/crypto/chacha20poly1305"
+)
+
+// Box seals values of one type. Each Box has a random key of its own, so a
+// token opens only in the Box that made it.
+type Box[T any] struct {
+	aead cipher.AEAD
+}
+
+type envelope[T any] struct {
+	Until int64
+	Value T
+}
+
+// New returns a Box with a fresh key.
+func New[T any]() *Box[T] {
+	key := make([]byte, chacha20poly1305.KeySize)
+	_, _ = rand.Read(key)                 // never fails
+	aead, _ := chacha20poly1305.NewX(key) // fails only on a key of the wrong size
+	return &Box[T]{aead: aead}
+}
+
+// Seal returns a URL-safe token that opens until the given time.
+func (b *Box[T]) Seal(value T, until time.Time) (string, error) {
+	plain, err := json.Marshal(envelope[T]{until.Unix(), value})
+	if err != nil {
+		return "", err
+	}
+	nonce := make([]byte, b.aead.NonceSize(), b.aead.NonceSize()+len(plain)+b.aead.Overhead())
+	_, _ = rand.Read(nonce)
+	return base64.RawURLEncoding.EncodeToString(b.aead.Seal(nonce, nonce, plain, nil)), nil
+}
+
+// Open returns the value in a token that this Box made and that has not expired.
+func (b *Box[T]) Open(token string, now time.Time) (value T, ok bool) {
+	raw, err := base64.RawURLEncoding.DecodeString(token)
+	size := b.aead.NonceSize()
+	if err != nil || len(raw) < size {
+		return value, false
+	}
+	plain, err := b.aead.Open(nil, raw[:size], raw[size:], nil)
+	var e envelope[T]
+	if err != nil || json.Unmarshal(plain, &e) != nil || now.Unix() >= e.Until {
+		return value, false
+	}
+	return e.Value, true
+}

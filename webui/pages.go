@@ -1,0 +1,123 @@
+// Package webui draws the pages that people see. It holds no policy.
+//
+// Each method writes the status, the security headers and the body, or on an
+// error writes nothing.
+package webui
+
+import (
+	"net/http"
+	"time"
+)
+
+// Service is a service provider, as people know it.
+type Service struct {
+	EntityID, Name, Description, LogoURL, PrivacyURL string
+}
+
+// Field is a hidden form field.
+type Field struct {
+	Name, Value string
+}
+
+// LoginProblem is why the login form is shown again.
+type LoginProblem string
+
+// The problems. The zero value is none.
+const (
+	WrongPassword LoginProblem = "wrong-password"
+	MissingField  LoginProblem = "missing-field"
+	Throttled     LoginProblem = "throttled"
+	Unavailable   LoginProblem = "unavailable"
+	FormExpired   LoginProblem = "form-expired"
+)
+
+// Login is the login form. Its inputs are named username and password.
+type Login struct {
+	Service    Service
+	Action     string
+	Hidden     []Field
+	Username   string
+	Problem    LoginProblem
+	RetryAfter time.Duration
+}
+
+// RetryMinutes is RetryAfter, rounded up.
+func (l Login) RetryMinutes() int { return int((l.RetryAfter + time.Minute - 1) / time.Minute) }
+
+// Login writes the login form.
+func (p *Pages) Login(w http.ResponseWriter, status int, page Login) error {
+	return render(p, w, status, "login.html", policy{logo: page.Service.LogoURL}, page)
+}
+
+// Post is a form that carries a message to a service. It submits itself, or
+// without JavaScript shows a button.
+type Post struct {
+	Service Service
+	Action  string
+	Fields  []Field
+}
+
+// Post writes the form.
+func (p *Pages) Post(w http.ResponseWriter, page Post) error {
+	return render(p, w, http.StatusOK, "post.html", policy{leavesSite: true}, page)
+}
+
+// ErrorKind chooses the words of an error page.
+type ErrorKind string
+
+// The kinds of error.
+const (
+	BadRequest      ErrorKind = "bad-request"
+	UnknownService  ErrorKind = "unknown-service"
+	UnknownEndpoint ErrorKind = "unknown-endpoint"
+	Stale           ErrorKind = "stale"
+	NoCookies       ErrorKind = "no-cookies"
+	DirectoryDown   ErrorKind = "directory-down"
+	NotFound        ErrorKind = "not-found"
+	Internal        ErrorKind = "internal"
+)
+
+// Error explains why a sign-on cannot go on.
+type Error struct {
+	Kind    ErrorKind
+	Service Service
+	// Detail and RequestID are for the person to pass to the help desk.
+	Detail, RequestID string
+}
+
+// Error writes the error page.
+func (p *Pages) Error(w http.ResponseWriter, status int, page Error) error {
+	return render(p, w, status, "error.html", policy{}, page)
+}
+
+// ConfirmLogout asks whether to end the single sign-on.
+type ConfirmLogout struct {
+	Principal, Action string
+	Hidden            []Field
+}
+
+// ConfirmLogout writes the question.
+func (p *Pages) ConfirmLogout(w http.ResponseWriter, page ConfirmLogout) error {
+	return render(p, w, http.StatusOK, "logout.html", policy{}, page)
+}
+
+// LoggedOut says that the single sign-on has ended.
+type LoggedOut struct {
+	// Services may still have sessions of their own.
+	Services []Service
+}
+
+// LoggedOut writes the page.
+func (p *Pages) LoggedOut(w http.ResponseWriter, page LoggedOut) error {
+	return render(p, w, http.StatusOK, "loggedout.html", policy{}, page)
+}
+
+// Home is what someone sees who comes to the IdP directly.
+type Home struct {
+	EntityID, MetadataURL, Principal, LogoutURL string
+}
+
+// Home writes the page.
+func (p *Pages) Home(w http.ResponseWriter, page Home) error {
+	return render(p, w, http.StatusOK, "home.html", policy{}, page)
+}

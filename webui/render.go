@@ -1,0 +1,92 @@
+package webui
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/base64"
+	"html/template"
+	"net/http"
+	"regexp"
+	"strings"
+)
+
+// submitScript is the only script that any page may run.
+const submitScript = "document.forms[0].submit()"
+
+var (
+	submitHash = func() string {
+		sum := sha256.Sum256([]byte(submitScript))
+		return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+	}()
+
+	// origin admits nothing that could end a CSP directive.
+	origin    = regexp.MustCompile(`^(https?://[A-Za-z0-9.-]+(?::\d+)?)(?:/|$)`)
+	dataImage = regexp.MustCompile(`^data:image/[a-z+.-]+;base64,[A-Za-z0-9+/=\s]+$`)
+
+	// escapeValue leaves base64 as it is, and keeps the parser from changing a CR.
+	escapeValue = strings.NewReplacer("&", "&amp;", `"`, "&quot;", "'", "&#39;", "<", "&lt;", ">", "&gt;", "\r", "&#13;", "\n", "&#10;")
+)
+
+var functions = template.FuncMap{
+	"submitScript": func() template.HTML { return "<script>" + submitScript + "</script>" },
+	"hidden": func(fields []Field) template.HTML {
+		var b strings.Builder
+		for _, f := range fields {
+			b.WriteString(`<input type="hidden" name="` + escapeValue.Replace(f.Name) + `" value="` + escapeValue.Replace(f.Value) + `">`)
+		}
+		return template.HTML(b.String())
+	},
+	"imageURL": func(url string) template.URL {
+		if origin.MatchString(url) || dataImage.MatchString(url) {
+			return template.URL(url)
+		}
+		return ""
+	},
+}
+
+// policy is what one page may do beyond the strictest CSP.
+type policy struct {
+	logo string
+	// leavesSite drops form-action, which Chromium applies to the service's onward redirects too.
+	leavesSite bool
+}
+
+func (p policy) String() string {
+	csp := "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; style-src 'self'; font-src 'self'; img-src 'self' data:"
+	if m := origin.FindStringSubmatch(p.logo); m != nil {
+		csp += " " + m[1]
+	}
+	if p.leavesSite {
+		return csp + "; script-src " + submitHash
+	}
+	return csp + "; form-action 'self'"
+}
+
+// view is what a template sees.
+type view[T any] struct {
+	Site *siteView
+	Page T
+}
+
+type siteView struct {
+	Name, HelpURL, PrivacyURL, ContactEmail string
+	// Static is the path under which assets are served.
+	Static, Logo string
+}
+
+func render[T any](p *Pages, w http.ResponseWriter, status int, name string, csp policy, page T) error {
+	var body bytes.Buffer
+	if err := p.templates[name].ExecuteTemplate(&body, layout, view[T]{Site: &p.site, Page: page}); err != nil {
+		return err
+	}
+	h := w.Header()
+	h.Set("Content-Type", "text/html; charset=utf-8")
+	h.Set("Content-Security-Policy", csp.String())
+	h.Set("Cache-Control", "no-store")
+	h.Set("Referrer-Policy", "strict-origin") // anything less makes a browser post with "Origin: null"
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("X-Frame-Options", "DENY")
+	w.WriteHeader(status)
+	_, _ = w.Write(body.Bytes()) // fails only if the browser has gone
+	return nil
+}

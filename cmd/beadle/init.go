@@ -1,0 +1,52 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"beadle/internal/install"
+	"beadle/internal/textfile"
+)
+
+func initCommand() *cobra.Command {
+	var (
+		o            install.Options
+		passwordFile string
+	)
+	cmd := &cobra.Command{
+		Use: "init DIR", Short: "Write a new installation, with fresh keys", Args: cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) (err error) {
+			if passwordFile != "" {
+				if o.BindPassword, err = textfile.ReadSecret(passwordFile); err != nil {
+					return failing(err)
+				}
+			}
+			if err := o.Check(); err != nil {
+				return err
+			}
+			dir := args[0]
+			if err := install.Write(dir, o); err != nil {
+				return failing(err)
+			}
+			fmt.Printf(`Wrote an installation in %s. Next:
+  1. Put each service's metadata in %s
+  2. beadle serve --config %s
+  3. Give each service the metadata at %s/idp/shibboleth
+`, dir, filepath.Join(dir, "metadata"), filepath.Join(dir, install.ConfigFile), strings.TrimSuffix(o.BaseURL, "/"))
+			return nil
+		},
+	}
+	f := cmd.Flags()
+	f.StringVar(&o.BaseURL, "base-url", "", "`URL` at which browsers will reach the IdP")
+	f.StringVar(&o.Scope, "scope", "", "the institution's `domain`")
+	f.StringVar(&o.LDAPURL, "ldap-url", "", "the directory's `URL`, with the base DN as its path")
+	f.StringVar(&o.BindDN, "ldap-bind-dn", "", "`DN` of the account that searches (default anonymous)")
+	f.StringVar(&passwordFile, "ldap-password-file", "", "`file` holding that account's password")
+	f.StringVar(&o.EntityID, "entity-id", "", "the IdP's `name` (default BASE-URL/idp/shibboleth)")
+	f.IntVar(&o.KeyBits, "key-bits", 3072, "size of the RSA signing key")
+	require(cmd, "base-url", "scope", "ldap-url")
+	return cmd
+}

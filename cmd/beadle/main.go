@@ -1,0 +1,82 @@
+// Command beadle is a SAML identity provider for universities and research federations.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"beadle/internal/diag"
+)
+
+// Exit statuses.
+const (
+	exitFault = 1
+	exitUsage = 2
+)
+
+// version is set by the Makefile.
+var version = "devel"
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	root := &cobra.Command{
+		Use: "beadle", Short: "A SAML identity provider for universities and research federations",
+		SilenceErrors: true, SilenceUsage: true,
+	}
+	root.AddCommand(demoCommand(), initCommand(), serveCommand(), resolveCommand(), versionCommand())
+	cmd, err := root.ExecuteContextC(ctx)
+	var failed failure
+	switch {
+	case errors.As(err, &failed):
+		report(os.Stderr, failed.error)
+		os.Exit(exitFault)
+	case err != nil:
+		fmt.Fprintf(os.Stderr, "error: %v\n  hint: see \"%s --help\"\n", err, cmd.CommandPath())
+		os.Exit(exitUsage)
+	}
+}
+
+// failure is an error in the work itself. Any other error is wrong usage.
+type failure struct{ error }
+
+func failing(err error) error {
+	if err == nil {
+		return nil
+	}
+	return failure{err}
+}
+
+// report prints diagnostics, as "file:line: severity: message".
+func report(w io.Writer, errs ...error) {
+	var faults diag.List
+	for _, err := range errs {
+		faults.Add(diag.Pos{}, err)
+	}
+	for _, fault := range faults {
+		_, _ = fmt.Fprintln(w, fault)
+	}
+}
+
+func require(cmd *cobra.Command, flags ...string) {
+	for _, flag := range flags {
+		cobra.CheckErr(cmd.MarkFlagRequired(flag))
+	}
+}
+
+func versionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
+		Run: func(*cobra.Command, []string) {
+			fmt.Printf("beadle %s %s %s/%s\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+		},
+	}
+}

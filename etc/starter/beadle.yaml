@@ -1,0 +1,43 @@
+# Beadle's settings. Paths are relative to this file. Any single value can be
+# overridden from the environment: BEADLE_SESSION_IDLE sets session.idle.
+
+# Where browsers reach the IdP.
+base_url: {{quote .BaseURL}}
+# Services know the IdP by this name. Never change it once one of them does.
+entity_id: {{quote .EntityID}}
+# The domains after the @ in scoped attributes. Services drop any other.
+scopes: [{{quote .Scope}}]
+
+listen: {{quote .Listen}}
+# Behind a proxy that provides HTTPS, name it, so that its X-Forwarded-For is believed.
+{{if not .HTTPS}}#{{end}}trusted_proxies: ["127.0.0.1", "::1"]
+# Or speak HTTPS directly, and listen on ":443".
+#tls:
+#  key: credentials/tls.key
+#  certificate: credentials/tls.crt
+
+signing:
+  key: credentials/signing.key
+  certificate: credentials/signing.crt
+
+# The directory is described in the resolver file, for login and attributes alike.
+resolver: resolver.ldap.xml
+arps: arps
+# Every *.xml file in this folder describes trusted services.
+metadata:
+  paths: [metadata]
+
+session:
+  idle: 1h
+  lifetime: 8h
+
+branding:
+  name: {{quote .Name}}
+  #logo: logo.png
+  #color: "#1d4f91"
+  #help_url: https://{{.Scope}}/help
+  #privacy_url: https://{{.Scope}}/privacy
+  #contact_email: help@{{.Scope}}
+
+audit:
+  file: data/audit.log

@@ -1,0 +1,33 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<AttributeReleasePolicy xmlns="urn:mace:shibboleth:arp:1.0">
+  <Rule>
+    <Description>Every service in metadata: nothing that names the person.</Description>
+    <Target>
+      <AnyTarget/>
+    </Target>
+    <Attribute name="urn:mace:dir:attribute-def:eduPersonScopedAffiliation">
+      <AnyValue release="permit"/>
+    </Attribute>
+    <Attribute name="urn:mace:dir:attribute-def:eduPersonTargetedID">
+      <AnyValue release="permit"/>
+    </Attribute>
+  </Rule>
+  <Rule>
+    <Description>The test service also learns who the person is.</Description>
+    <Target>
+      <Requester>https://sp.example.ac.uk/shibboleth</Requester>
+    </Target>
+    <Attribute name="urn:mace:dir:attribute-def:eduPersonPrincipalName">
+      <AnyValue release="permit"/>
+    </Attribute>
+    <Attribute name="urn:mace:dir:attribute-def:eduPersonEntitlement">
+      <AnyValue release="permit"/>
+    </Attribute>
+    <Attribute name="urn:mace:dir:attribute-def:displayName">
+      <AnyValue release="permit"/>
+    </Attribute>
+    <Attribute name="urn:mace:dir:attribute-def:mail">
+      <AnyValue release="permit"/>
+    </Attribute>
+  </Rule>
+</AttributeReleasePolicy>

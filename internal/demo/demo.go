@@ -1,0 +1,134 @@
+// Package demo runs a directory, the IdP and a test service on loopback.
+package demo
+
+import (
+	"context"
+	_ "embed"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"beadle/idp"
+	"beadle/internal/config"
+	"beadle/internal/credential"
+	"beadle/internal/demo/testsp"
+	"beadle/internal/install"
+	"beadle/internal/ldapdir"
+)
+
+// MaxUsers bounds Options.Users.
+const MaxUsers = 200_000
+
+const timeout = 30 * time.Second
+
+var (
+	//go:embed people.ldif
+	people []byte
+	//go:embed arp.site.xml
+	policy []byte
+)
+
+// Options adjust the demo.
+type Options struct {
+	// Dir holds the installation, and is used as it is if it has one already.
+	Dir string
+	// Port is the IdP's. The service and the directory take the next two.
+	Port int
+	// Users adds user1 to userN, with passwords pw-user1 and so on.
+	Users int
+	Log   *slog.Logger
+}
+
+// Addresses say where a running demo is.
+type Addresses struct {
+	IdP, SP, LDAP string
+}
+
+// Run serves until ctx ends. It calls ready once everything is listening.
+func Run(ctx context.Context, o Options, ready func(Addresses)) error {
+	host := func(offset int) string { return fmt.Sprintf("127.0.0.1:%d", o.Port+offset) }
+	at := Addresses{IdP: "http://" + host(0), SP: "http://" + host(1), LDAP: "ldap://" + host(2) + "/ou=People,dc=example,dc=ac,dc=uk"}
+
+	directory, err := ldapdir.Start(host(2), ldif(o.Users))
+	if err != nil {
+		return err
+	}
+	defer directory.Close()
+	sp, err := testsp.New(at.SP, at.IdP+"/idp/logout")
+	if err != nil {
+		return err
+	}
+	if err := prepare(o.Dir, at, sp); err != nil {
+		return err
+	}
+	server, err := idp.Open(filepath.Join(o.Dir, install.ConfigFile), idp.Options{Log: o.Log})
+	if err != nil {
+		return err
+	}
+	defer func() { _ = server.Close() }()
+
+	metadata := httptest.NewRecorder()
+	server.ServeHTTP(metadata, httptest.NewRequest(http.MethodGet, "/idp/shibboleth", nil))
+	if err := sp.Trust(metadata.Body.Bytes()); err != nil {
+		return err
+	}
+	listener, err := net.Listen("tcp", host(1))
+	if err != nil {
+		return err
+	}
+	web := &http.Server{Handler: sp, ReadTimeout: timeout, WriteTimeout: timeout}
+	defer func() { _ = web.Close() }()
+	go func() { _ = web.Serve(listener) }() // it returns when closed
+	return server.Run(ctx, func(net.Addr) { ready(at) })
+}
+
+func prepare(dir string, at Addresses, sp *testsp.SP) error {
+	configFile := filepath.Join(dir, install.ConfigFile)
+	if _, err := os.Stat(configFile); errors.Is(err, os.ErrNotExist) {
+		err := install.Write(dir, install.Options{
+			BaseURL: at.IdP, Scope: "example.ac.uk", Name: "Example University", LDAPURL: at.LDAP, KeyBits: credential.MinBits,
+		})
+		if err != nil {
+			return err
+		}
+		if err := os.WriteFile(filepath.Join(dir, "arps", "arp.site.xml"), policy, 0o644); err != nil {
+			return err
+		}
+	}
+	cfg, err := config.Load(configFile)
+	if err != nil {
+		return err
+	}
+	if cfg.BaseURL != at.IdP {
+		return fmt.Errorf("%s is set up for %s; use that port, or another folder", configFile, cfg.BaseURL)
+	}
+	// The service has a new key on every run.
+	return os.WriteFile(filepath.Join(dir, "metadata", "demo-sp.xml"), sp.Metadata(), 0o644)
+}
+
+func ldif(users int) []byte {
+	data := slices.Clone(people)
+	for i := 1; i <= users; i++ {
+		data = fmt.Appendf(data, `
+dn: uid=user%[1]d,ou=People,dc=example,dc=ac,dc=uk
+objectClass: inetOrgPerson
+objectClass: eduPerson
+uid: user%[1]d
+userPassword: pw-user%[1]d
+cn: User %[1]d
+displayName: User %[1]d
+sn: %[1]d
+mail: user%[1]d@example.ac.uk
+eduPersonAffiliation: member
+eduPersonAffiliation: %[2]s
+`, i, [...]string{"student", "staff"}[i%2])
+	}
+	return data
+}

@@ -1,0 +1,47 @@
+package testpeer
+
+import "testing"
+
+const catalog = `<catalog xmlns="urn:oasis:names:tc:entity:xmlns:xml:catalog">
+<system systemId="http://www.w3.org/TR/2002/REC-xmldsig-core-20020212/xmldsig-core-schema.xsd" uri="file:///usr/share/xml/xmltooling/xmldsig-core-schema.xsd"/>
+<system systemId="http://www.w3.org/TR/2002/REC-xmlenc-core-20021210/xenc-schema.xsd" uri="file:///usr/share/xml/xmltooling/xenc-schema.xsd"/>
+<system systemId="http://www.w3.org/2001/xml.xsd" uri="file:///usr/share/xml/xmltooling/xml.xsd"/>
+</catalog>`
+
+const schemas = `<schema xmlns="http://www.w3.org/2001/XMLSchema">
+<import namespace="urn:oasis:names:tc:SAML:2.0:protocol" schemaLocation="/usr/share/xml/opensaml/saml-schema-protocol-2.0.xsd"/>
+<import namespace="urn:oasis:names:tc:SAML:2.0:metadata" schemaLocation="/usr/share/xml/opensaml/saml-schema-metadata-2.0.xsd"/>
+<import namespace="urn:oasis:names:tc:SAML:metadata:ui" schemaLocation="/usr/share/xml/opensaml/sstc-saml-metadata-ui-v1.0.xsd"/>
+<import namespace="urn:mace:shibboleth:metadata:1.0" schemaLocation="/usr/share/xml/shibboleth/shibboleth-metadata-1.0.xsd"/>
+</schema>`
+
+// ValidateSchema has xmllint check a SAML 2 message or metadata document.
+func ValidateSchema(t testing.TB, document string) {
+	t.Helper()
+	dir := t.TempDir()
+	Run(t, []string{"XML_CATALOG_FILES=" + Write(t, dir, "catalog.xml", catalog)},
+		"xmllint", "--nonet", "--noout", "--schema", Write(t, dir, "all.xsd", schemas), Write(t, dir, "document.xml", document))
+}
+
+// VerifySignature has xmlsec1 check the signature of the Response or the
+// Assertion, with the given certificate and no other key.
+func VerifySignature(t testing.TB, document, element, certFile string) error {
+	t.Helper()
+	out, err := Output(t, nil, "xmlsec1", "--verify", "--pubkey-cert-pem", certFile, "--enabled-key-data", "rsa,key-name",
+		"--id-attr:ID", "urn:oasis:names:tc:SAML:2.0:protocol:Response", "--id-attr:ID", "urn:oasis:names:tc:SAML:2.0:assertion:Assertion",
+		"--node-xpath", "//*[local-name()='"+element+"']/*[local-name()='Signature']", Write(t, t.TempDir(), "document.xml", document))
+	if err != nil {
+		t.Log(out)
+	}
+	return err
+}
+
+// Decrypt has xmlsec1 replace a document's EncryptedData with what it holds.
+func Decrypt(t testing.TB, document, keyFile string) string {
+	t.Helper()
+	dir := t.TempDir()
+	plain := Write(t, dir, "plain.xml", "")
+	Run(t, nil, "xmlsec1", "--decrypt", "--privkey-pem", keyFile, "--enabled-key-data", "rsa,aes,key-name,enc-key",
+		"--output", plain, Write(t, dir, "document.xml", document))
+	return Read(t, plain)
+}

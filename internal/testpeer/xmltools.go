@@ -41,7 +41,6 @@ func Decrypt(t testing.TB, document, keyFile string) string {
 	t.Helper()
 	dir := t.TempDir()
 	plain := Write(t, dir, "plain.xml", "")
-	Run(t, nil, "xmlsec1", "--decrypt", "--privkey-pem", keyFile, "--enabled-key-data", "rsa,aes,key-name,enc-key",
-		"--output", plain, Write(t, dir, "document.xml", document))
+	Run(t, nil, "xmlsec1", "--decrypt", "--privkey-pem", keyFile, "--output", plain, Write(t, dir, "document.xml", document))
 	return Read(t, plain)
 }

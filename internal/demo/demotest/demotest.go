@@ -1,0 +1,41 @@
+// Package demotest runs the demo for a test.
+package demotest
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"syscall"
+	"testing"
+
+	"beadle/internal/demo"
+)
+
+// Start runs the demo until the test ends, on the first three free ports that it finds.
+func Start(t testing.TB, users int) demo.Addresses {
+	t.Helper()
+	for range 20 {
+		o := demo.Options{Dir: t.TempDir(), Port: 20000 + rand.IntN(10000), Users: users, Log: slog.New(slog.DiscardHandler)}
+		ctx, cancel := context.WithCancel(context.Background())
+		ready, ended := make(chan demo.Addresses, 1), make(chan error, 1)
+		go func() { ended <- demo.Run(ctx, o, func(at demo.Addresses) { ready <- at }) }()
+		select {
+		case at := <-ready:
+			t.Cleanup(func() {
+				cancel()
+				if err := <-ended; err != nil {
+					t.Error(err)
+				}
+			})
+			return at
+		case err := <-ended:
+			cancel()
+			if !errors.Is(err, syscall.EADDRINUSE) {
+				t.Fatal(err)
+			}
+		}
+	}
+	t.Fatal("found no three free ports in a row")
+	return demo.Addresses{}
+}

@@ -1,0 +1,176 @@
+//go:build browser
+
+// Package browser_test drives the demo with Chromium. Set SCREENSHOTS to a
+// folder to keep a picture of each page.
+package browser_test
+
+import (
+	"context"
+	"fmt"
+	"html"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/chromedp"
+
+	"beadle/internal/demo/demotest"
+	"beadle/internal/testpeer"
+	"beadle/internal/webtest"
+)
+
+type tab struct {
+	ctx context.Context
+	t   *testing.T
+}
+
+func newBrowser(t *testing.T) tab {
+	t.Helper()
+	path, err := exec.LookPath("chromium")
+	testpeer.Must(t, err)
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.DisableGPU,
+		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"), chromedp.WSURLReadTimeout(time.Minute))
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
+	t.Cleanup(cancel)
+	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
+	t.Cleanup(cancel)
+	return tab{ctx, t}.newTab()
+}
+
+func (b tab) newTab() tab {
+	ctx, cancel := chromedp.NewContext(b.ctx)
+	b.t.Cleanup(cancel)
+	opened := tab{ctx, b.t}
+	opened.do(chromedp.EmulateViewport(1000, 760))
+	return opened
+}
+
+func (b tab) do(steps ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	testpeer.Must(b.t, chromedp.Do(b.ctx, steps...))
+}
+
+// until waits, through any navigation, for a JavaScript expression to be true.
+func (b tab) until(expression string) {
+	b.t.Helper()
+	for range 300 {
+		if ok, _ := chromedp.Run(b.ctx, chromedp.Evaluate[bool](`document.readyState == "complete" && (`+expression+`)`)); ok {
+			return
+		}
+		time.Sleep(100 * time.Millisecond)
+	}
+	text, _ := chromedp.Run(b.ctx, chromedp.Evaluate[string](`location.href + "\n" + document.body.innerText`))
+	b.t.Fatalf("never true: %s\n%s", expression, text)
+}
+
+func (b tab) see(text string) {
+	b.t.Helper()
+	b.until(fmt.Sprintf("document.body.innerText.includes(%q)", text))
+}
+
+func (b tab) open(url string) {
+	b.t.Helper()
+	b.do(chromedp.Navigate(url))
+}
+
+// typeInto types where the page has put the focus, which must be the element given.
+func (b tab) typeInto(selector, keys string) {
+	b.t.Helper()
+	b.until(fmt.Sprintf("document.activeElement.matches(%q)", selector))
+	b.do(chromedp.KeyEvent(keys))
+}
+
+// review checks that styles and images got past the CSP and that the page fits a phone.
+func (b tab) review(name string) {
+	b.t.Helper()
+	for _, width := range []int64{360, 1000} {
+		b.do(chromedp.EmulateViewport(width, 760))
+		b.until(`[...document.images].every(i => i.naturalWidth > 0) && getComputedStyle(document.body).fontFamily.includes("system-ui")`)
+		b.until(`document.documentElement.scrollWidth <= innerWidth`)
+		if dir := os.Getenv("SCREENSHOTS"); dir != "" {
+			picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
+			testpeer.Must(b.t, err)
+			testpeer.Must(b.t, os.WriteFile(filepath.Join(dir, fmt.Sprintf("%s-%d.png", name, width)), picture, 0o644))
+		}
+	}
+}
+
+func TestFromTheServiceThroughLoginAndBackByKeyboard(t *testing.T) {
+	at := demotest.Start(t, 0)
+	b := newBrowser(t)
+	b.open(at.SP)
+	b.review("service")
+	b.do(chromedp.KeyEvent("\t\r"))
+	b.see("to continue to Test Service")
+	b.review("login")
+	b.typeInto("#username", "alice\twrong\r")
+	b.see("do not match")
+	b.review("wrong-password")
+	b.typeInto("#password", "pw-alice\r")
+	for _, value := range []string{"Alice Archer", "staff@example.ac.uk", "urn:example.ac.uk:depositAllAccess", "<saml:Assertion"} {
+		b.see(value)
+	}
+	b.review("attributes")
+
+	b.open(at.IdP)
+	b.see("signed in as alice")
+	b.review("home")
+	b.open(at.SP + "/Shibboleth.sso/Logout")
+	b.see("Sign out?")
+	b.review("logout")
+	b.typeInto("button", "\r")
+	b.see("You are signed out")
+	b.review("logged-out")
+	b.open(at.SP + "/Shibboleth.sso/Login")
+	b.see("Password")
+
+	b.open(at.IdP + "/idp/login")
+	b.see("has expired")
+	b.review("error")
+}
+
+func TestWithoutJavaScript(t *testing.T) {
+	at := demotest.Start(t, 0)
+	b := newBrowser(t)
+	_, err := chromedp.Call(b.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
+	testpeer.Must(t, err)
+	b.open(at.SP + "/Shibboleth.sso/Login")
+	b.typeInto("#username", "bob\tpw-bob\r")
+	b.see("press Continue")
+	b.review("post")
+	b.typeInto("button", "\r")
+	b.see("student@example.ac.uk")
+}
+
+func TestCrossSitePostContinuesTheSignOnAndAnEarlierTabStillWorks(t *testing.T) {
+	at := demotest.Start(t, 0)
+	first := newBrowser(t)
+	first.open(at.SP + "/Shibboleth.sso/Login")
+	second := first.newTab()
+	second.open(at.SP + "/Shibboleth.sso/Login")
+	second.typeInto("#username", "alice\tpw-alice\r")
+	second.see("Alice Archer")
+
+	// To a browser, localhost and 127.0.0.1 are different sites. IsPassive fails if the sign-on is not seen.
+	form := webtest.New(t).Get(at.SP + "/Shibboleth.sso/Login?post&passive&persistent")
+	elsewhere := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		_, _ = fmt.Fprintf(w, `<!DOCTYPE html><form method="post" action="%s"><input name="SAMLRequest" value="%s"><input name="RelayState" value="%s"><button autofocus>Go</button></form>`,
+			form.Action, html.EscapeString(form.Fields.Get("SAMLRequest")), html.EscapeString(form.Fields.Get("RelayState")))
+	}))
+	defer elsewhere.Close()
+	second.open(strings.Replace(elsewhere.URL, "127.0.0.1", "localhost", 1))
+	second.typeInto("button", "\r")
+	second.until(`document.querySelector("#attributes tr")?.innerText.includes("nameid-format:persistent") === true`)
+
+	_, err := chromedp.Call(first.ctx, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
+	testpeer.Must(t, err)
+	first.typeInto("#username", "bob\tpw-bob\r")
+	first.see("Bob O'Brien")
+}

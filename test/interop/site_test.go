@@ -1,0 +1,64 @@
+//go:build interop
+
+// Package interop_test has other people's software judge the beadle binary.
+package interop_test
+
+import (
+	"encoding/base64"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"beadle/internal/testpeer"
+	"beadle/internal/webtest"
+)
+
+// awkwardName is carol's cn in the directory.
+const awkwardName = "Carol\r\n\t<Çelik> & \"co\""
+
+// site is an installation made by "beadle init", with OpenLDAP as its directory.
+type site struct {
+	binary, dir, addr, url string
+	directory              *testpeer.OpenLDAP
+}
+
+func newSite(t *testing.T, scheme string) *site {
+	t.Helper()
+	s := &site{binary: filepath.Join(t.TempDir(), "beadle"), dir: t.TempDir(), addr: testpeer.FreeAddr(t)}
+	s.url = scheme + "://" + s.addr
+	testpeer.Run(t, nil, "go", "build", "-o", s.binary, "beadle/cmd/beadle")
+	s.directory = testpeer.StartOpenLDAP(t, testpeer.Read(t, "../../testdata/conformance/people.ldif")+fmt.Sprintf(`
+dn: uid=carol,ou=People,dc=example,dc=ac,dc=uk
+objectClass: inetOrgPerson
+uid: carol
+sn: C
+cn:: %s
+userPassword: pw-carol
+`, base64.StdEncoding.EncodeToString([]byte(awkwardName))))
+	testpeer.Run(t, nil, s.binary, "init", s.dir, "--base-url", s.url, "--scope", "example.ac.uk", "--key-bits", "2048",
+		"--ldap-url", "ldap://"+s.directory.Addr+"/ou=People,dc=example,dc=ac,dc=uk",
+		"--ldap-bind-dn", testpeer.RootDN, "--ldap-password-file", testpeer.Write(t, t.TempDir(), "password", testpeer.RootPassword+"\n"))
+	return s
+}
+
+// release replaces the ARP with one that gives these attributes to each requester that matches.
+func (s *site) release(t *testing.T, requesters string, attributes ...string) {
+	var rule strings.Builder
+	for _, name := range attributes {
+		rule.WriteString(`<Attribute name="urn:mace:dir:attribute-def:` + name + `"><AnyValue release="permit"/></Attribute>`)
+	}
+	testpeer.Write(t, s.dir, "arps/arp.site.xml", `<AttributeReleasePolicy><Rule><Target>`+
+		`<Requester matchFunction="urn:mace:shibboleth:arp:matchFunction:regexMatch">`+requesters+`</Requester></Target>`+rule.String()+`</Rule></AttributeReleasePolicy>`)
+}
+
+func (s *site) serve(t *testing.T, env ...string) (stop func() error) {
+	t.Helper()
+	stop = testpeer.Start(t, env, s.binary, "serve", "--config", filepath.Join(s.dir, "beadle.yaml"), "--listen", s.addr)
+	testpeer.WaitFor(t, "tcp", s.addr)
+	return stop
+}
+
+func (s *site) metadata(t *testing.T) string {
+	return webtest.New(t).Get(s.url + "/idp/shibboleth").Body
+}

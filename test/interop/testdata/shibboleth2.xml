@@ -1,0 +1,18 @@
+<SPConfig xmlns="urn:mace:shibboleth:3.0:native:sp:config" clockSkew="180">
+  <ApplicationDefaults entityID="https://sp.example.org/shibboleth" REMOTE_USER="eppn">
+    <Sessions relayState="ss:mem" checkAddress="false" handlerSSL="false" cookieProps="http" redirectLimit="exact">
+      <SSO entityID="@IDP@">SAML2</SSO>
+      <SessionInitiator type="SAML2" Location="/LoginPost" entityID="@IDP@" signing="true"
+          outgoingBindings="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST" template="/etc/shibboleth/bindingTemplate.html"/>
+      <Handler type="MetadataGenerator" Location="/Metadata" signing="false"/>
+      <Handler type="Session" Location="/Session" showAttributeValues="true" contentType="application/json"/>
+    </Sessions>
+    <Errors supportContact="root@localhost" session="/etc/shibboleth/sessionError.html"/>
+    <MetadataProvider type="XML" validate="true" path="idp-metadata.xml"/>
+    <AttributeExtractor type="XML" validate="true" path="attribute-map.xml"/>
+    <AttributeFilter type="XML" validate="true" path="/etc/shibboleth/attribute-policy.xml"/>
+    <CredentialResolver type="File" key="sp.key" certificate="sp.crt"/>
+  </ApplicationDefaults>
+  <SecurityPolicyProvider type="XML" validate="true" path="/etc/shibboleth/security-policy.xml"/>
+  <ProtocolProvider type="XML" validate="true" path="/etc/shibboleth/protocols.xml"/>
+</SPConfig>

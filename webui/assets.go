@@ -3,6 +3,7 @@ package webui
 import (
 	"bytes"
 	"cmp"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"image"
@@ -30,6 +31,8 @@ var assetTypes = map[string]string{
 	".jpeg": "image/jpeg", ".gif": "image/gif", ".webp": "image/webp", ".woff2": "font/woff2",
 }
 
+func assetType(name string) string { return assetTypes[strings.ToLower(path.Ext(name))] }
+
 // Assets serves styles, images and fonts, from memory.
 func (p *Pages) Assets() http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -40,7 +43,7 @@ func (p *Pages) Assets() http.Handler {
 			return
 		}
 		h := w.Header()
-		h.Set("Content-Type", assetTypes[path.Ext(name)])
+		h.Set("Content-Type", assetType(name))
 		h.Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; sandbox") // an SVG can hold a script
 		h.Set("Cache-Control", "public, max-age=300")
 		h.Set("X-Content-Type-Options", "nosniff")
@@ -68,7 +71,7 @@ func (p *Pages) setLogo(file string) error {
 		return nil
 	}
 	size, _, err := image.DecodeConfig(bytes.NewReader(data))
-	if err != nil || assetTypes[path.Ext(name)] == "" || filepath.Ext(file) == "" {
+	if err != nil || assetType(name) == "" || filepath.Ext(file) == "" {
 		return errors.New("the logo must be a .png, .jpg, .gif or .svg image")
 	}
 	p.logoWidth, p.logoHeight = size.Width, size.Height
@@ -78,10 +81,12 @@ func (p *Pages) setLogo(file string) error {
 // setColor puts black or white on the brand colour. Whichever contrasts more
 // reaches the 4.5 to 1 of WCAG on any colour.
 func (p *Pages) setColor(color string) error {
-	var r, g, b uint8
-	if _, err := fmt.Sscanf(cmp.Or(color, defaultColor), "#%02x%02x%02x", &r, &g, &b); err != nil {
+	digits, marked := strings.CutPrefix(cmp.Or(color, defaultColor), "#")
+	rgb, err := hex.DecodeString(digits)
+	if err != nil || !marked || len(rgb) != 3 {
 		return fmt.Errorf("the colour %q is not written #rrggbb", color)
 	}
+	r, g, b := rgb[0], rgb[1], rgb[2]
 	linear := func(channel uint8) float64 {
 		c := float64(channel) / 255
 		if c <= 0.04045 {

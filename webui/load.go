@@ -5,12 +5,9 @@ import (
 	"errors"
 	"html/template"
 	"io/fs"
-	"net/http"
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
-	"strconv"
 	"strings"
 
 	"beadle/internal/diag"
@@ -73,9 +70,7 @@ func New(b Branding) (*Pages, error) {
 	}
 	faults.Add(diag.Pos{File: b.LogoFile}, p.setLogo(b.LogoFile))
 	faults.Add(diag.Pos{}, p.setColor(b.Color))
-	if err := p.compile(sources); err != nil {
-		faults = append(faults, templateFault(err, sources))
-	}
+	p.compile(sources, &faults)
 	if err := faults.Err(); err != nil {
 		return nil, err
 	}
@@ -98,7 +93,7 @@ func (p *Pages) override(dir string, sources map[string]templateSource, faults *
 			err = errors.New("there is no page of this name to replace")
 		case path.Ext(name) == ".css":
 			p.assets[name], err = textfile.Read(pos.File, maxFile)
-		case assetTypes[path.Ext(name)] != "":
+		case assetType(name) != "":
 			p.assets[name], err = textfile.ReadRaw(pos.File, maxFile)
 		default: // never served
 			continue
@@ -106,43 +101,3 @@ func (p *Pages) override(dir string, sources map[string]templateSource, faults *
 		faults.Add(pos, err)
 	}
 }
-
-func (p *Pages) compile(sources map[string]templateSource) error {
-	for name, source := range sources {
-		if name == layout {
-			continue
-		}
-		t, err := template.New(layout).Funcs(functions).Parse(sources[layout].text)
-		if err == nil {
-			_, err = t.New(name).Parse(source.text)
-		}
-		if err != nil {
-			return err
-		}
-		p.templates[name] = t
-	}
-	w, service := discard{}, Service{Name: "trial", Description: "trial", LogoURL: "trial", PrivacyURL: "trial"}
-	return errors.Join(
-		p.Login(w, http.StatusOK, Login{Service: service, Problem: Throttled}), p.Post(w, Post{Service: service}),
-		p.Error(w, http.StatusOK, Error{Service: service, Detail: "trial", RequestID: "trial"}), p.ConfirmLogout(w, ConfirmLogout{}),
-		p.LoggedOut(w, LoggedOut{Services: []Service{service}}), p.Home(w, Home{Principal: "trial"}),
-	)
-}
-
-var templateError = regexp.MustCompile(`template: ?([\w.]+):(\d+)(?::\d+)?: (.*)`)
-
-func templateFault(err error, sources map[string]templateSource) diag.Fault {
-	m := templateError.FindStringSubmatch(err.Error())
-	if m == nil {
-		return diag.Fault{Message: err.Error()}
-	}
-	line, _ := strconv.Atoi(m[2])
-	return diag.Fault{Pos: diag.Pos{File: sources[m[1]].file, Line: line}, Message: m[3]}
-}
-
-// discard takes the pages that are drawn on trial.
-type discard struct{}
-
-func (discard) Header() http.Header         { return http.Header{} }
-func (discard) Write(b []byte) (int, error) { return len(b), nil }
-func (discard) WriteHeader(int)             {}

@@ -41,6 +41,8 @@ type Record struct {
 type Log struct {
 	mu sync.Mutex
 	w  io.Writer
+	// torn is set while the log ends in part of a line, as after a full disk.
+	torn bool
 }
 
 // New returns a Log that hands w each line in one Write.
@@ -51,14 +53,25 @@ func (l *Log) Write(r Record) error {
 	r.Time, r.SP, r.Reason = r.Time.UTC(), cut(r.SP), cut(r.Reason)
 	line, err := json.Marshal(r)
 	if err == nil {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		_, err = l.w.Write(append(line, '\n'))
+		err = l.writeLine(append(line, '\n'))
 	}
 	if err != nil {
 		return fmt.Errorf("writing the audit log: %w", err)
 	}
 	return nil
+}
+
+func (l *Log) writeLine(line []byte) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.torn {
+		line = append([]byte{'\n'}, line...)
+	}
+	n, err := l.w.Write(line)
+	if n > 0 {
+		l.torn = line[n-1] != '\n'
+	}
+	return err
 }
 
 func cut(s string) string {

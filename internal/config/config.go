@@ -84,8 +84,8 @@ type Throttle struct {
 	Window time.Duration `mapstructure:"window"`
 	// PerAccountAndAddress (default 5) counts one account from one address.
 	PerAccountAndAddress int `mapstructure:"per_account_and_address"`
-	// PerAccount (default 20) counts one account from all addresses. It does
-	// not bind a browser that has logged in to the account before.
+	// PerAccount (default 20) counts one account from all addresses. It counts
+	// browsers that have logged in to the account before apart from all others.
 	PerAccount int `mapstructure:"per_account"`
 	// PerAddress (default 100) counts all accounts from one address.
 	PerAddress int `mapstructure:"per_address"`

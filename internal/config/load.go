@@ -1,7 +1,6 @@
 package config
 
 import (
-	"bytes"
 	"cmp"
 	"net"
 	"net/url"
@@ -30,7 +29,7 @@ func Load(path string) (*Config, error) {
 
 func parse(path string, text []byte) (*Config, error) {
 	src := &source{file: path, places: map[string]diag.Pos{}}
-	src.checkYAML(text)
+	settings := src.readYAML(text)
 	v := viper.New()
 	src.bindEnvironment(v, "", reflect.TypeFor[Config]())
 	if err := src.faults.Err(); err != nil {
@@ -42,8 +41,7 @@ func parse(path string, text []byte) (*Config, error) {
 		Login:   Login{Throttle: Throttle{Window: 5 * time.Minute, PerAccountAndAddress: 5, PerAccount: 20, PerAddress: 100}},
 		Session: Session{Idle: time.Hour, Lifetime: 8 * time.Hour},
 	}
-	v.SetConfigType("yaml")
-	err := v.ReadConfig(bytes.NewReader(text))
+	err := v.MergeConfigMap(settings)
 	if err == nil {
 		err = v.UnmarshalExact(c, viper.DecodeHook(mapstructure.ComposeDecodeHookFunc(decodeHook, mapstructure.StringToTimeDurationHookFunc())))
 	}

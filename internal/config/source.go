@@ -31,7 +31,7 @@ type source struct {
 var (
 	prefixType   = reflect.TypeFor[netip.Prefix]()
 	durationType = reflect.TypeFor[time.Duration]()
-	yamlError    = regexp.MustCompile(`(?s)^yaml: line (\d+): (.*)`)
+	yamlError    = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
 )
 
 func (s *source) at(key string) diag.Pos {
@@ -44,13 +44,14 @@ func (s *source) at(key string) diag.Pos {
 	return diag.Pos{File: s.file}
 }
 
-func (s *source) checkYAML(text []byte) {
+// readYAML checks the file, and returns its settings as viper takes them.
+func (s *source) readYAML(text []byte) (settings map[string]any) {
 	d := yaml.NewDecoder(bytes.NewReader(text))
 	for first := true; ; first = false {
 		var document yaml.Node
 		err := d.Decode(&document)
 		if errors.Is(err, io.EOF) {
-			return
+			return settings
 		}
 		if err != nil {
 			pos, message := diag.Pos{File: s.file}, err.Error()
@@ -58,15 +59,31 @@ func (s *source) checkYAML(text []byte) {
 				pos.Line, _ = strconv.Atoi(m[1])
 				message = m[2]
 			}
-			s.faults.Errorf(pos, "not valid YAML: %s", message)
-			return
+			s.faults.Errorf(pos, "not valid YAML: %s", message).Hint = syntaxHint(text, message)
+			return nil
 		}
 		if root := document.Content[0]; first {
 			s.check("", root, reflect.TypeFor[Config]())
+			if len(s.faults) == 0 {
+				s.faults.Add(diag.Pos{File: s.file}, root.Decode(&settings))
+			}
 		} else if root.Tag != "!!null" {
 			s.faults.Errorf(diag.Pos{File: s.file, Line: root.Line}, "a second YAML document would be ignored")
 		}
 	}
+}
+
+// syntaxHint names the usual causes, which the eye misses and YAML's message omits.
+func syntaxHint(text []byte, message string) string {
+	if strings.Contains(message, "escape character") || strings.Contains(message, "hexdecimal") {
+		return "put a value that holds a backslash in single quotes"
+	}
+	for i, line := range strings.Split(string(text), "\n") {
+		if strings.HasPrefix(strings.TrimLeft(line, " "), "\t") || strings.Contains(line, "\u00a0") {
+			return "line " + strconv.Itoa(i+1) + " has a tab or a no-break space; use plain spaces"
+		}
+	}
+	return ""
 }
 
 func isSection(t reflect.Type) bool { return t.Kind() == reflect.Struct && t != prefixType }
@@ -83,7 +100,13 @@ func (s *source) check(key string, n *yaml.Node, t reflect.Type) {
 		s.checkSection(key, n, t)
 	case t.Kind() == reflect.Slice && n.Kind == yaml.SequenceNode:
 		for i, item := range n.Content {
-			s.check(key+"."+strconv.Itoa(i), item, t.Elem())
+			itemKey := key + "." + strconv.Itoa(i)
+			s.places[itemKey] = diag.Pos{File: s.file, Line: item.Line}
+			if item.Tag == "!!null" || item.Kind == yaml.ScalarNode && strings.TrimSpace(item.Value) == "" {
+				s.faults.Errorf(s.places[itemKey], "%s has an empty item", key)
+				continue
+			}
+			s.check(itemKey, item, t.Elem())
 		}
 	case isSection(t):
 		s.faults.Errorf(pos, "expected lines of the form key: value here")
@@ -92,6 +115,7 @@ func (s *source) check(key string, n *yaml.Node, t reflect.Type) {
 	case n.Kind != yaml.ScalarNode:
 		s.faults.Errorf(pos, "%s takes a single value", key)
 	default:
+		n.Tag = "!!str" // or YAML would read the name 1.10 as 1.1, and the number 010 as 8
 		s.checkText(pos, key, n.Value, t)
 	}
 }
@@ -132,8 +156,10 @@ func (s *source) checkText(pos diag.Pos, key, text string, t reflect.Type) {
 			s.faults.Errorf(pos, "%s is %q", key, text).Hint = "expected a time with its unit, such as 90s, 30m or 8h"
 		}
 	case t == prefixType:
-		if _, err := parsePrefix(strings.TrimSpace(text)); err != nil {
+		if prefix, err := parsePrefix(strings.TrimSpace(text)); err != nil {
 			s.faults.Errorf(pos, "%s is %q", key, text).Hint = "expected an address or a network, such as 192.0.2.7 or 192.0.2.0/24"
+		} else if prefix.Bits() == 0 {
+			s.faults.Errorf(pos, "%s is %q, which would let anyone claim any address", key, text).Hint = "name the proxy's own address or network"
 		}
 	case t.Kind() == reflect.Int:
 		if n, err := strconv.Atoi(strings.TrimSpace(text)); err != nil || n <= 0 {
@@ -158,7 +184,7 @@ func (s *source) bindEnvironment(v *viper.Viper, prefix string, section reflect.
 	}
 }
 
-// decodeHook trims text, and reads it as a list or a network where one is wanted.
+// decodeHook trims text, and reads it as a list, a number or a network where one is wanted.
 func decodeHook(from, to reflect.Value) (any, error) {
 	if from.Kind() != reflect.String {
 		return from.Interface(), nil
@@ -166,6 +192,8 @@ func decodeHook(from, to reflect.Value) (any, error) {
 	switch text := strings.TrimSpace(from.String()); {
 	case to.Kind() == reflect.Slice:
 		return splitList(text), nil
+	case to.Type() == reflect.TypeFor[int]():
+		return strconv.Atoi(text)
 	case to.Type() == prefixType:
 		return parsePrefix(text)
 	default:
@@ -174,7 +202,7 @@ func decodeHook(from, to reflect.Value) (any, error) {
 }
 
 func splitList(text string) []string {
-	return strings.FieldsFunc(text, func(r rune) bool { return r == ',' })
+	return slices.DeleteFunc(strings.Split(text, ","), func(item string) bool { return strings.TrimSpace(item) == "" })
 }
 
 func parsePrefix(text string) (netip.Prefix, error) {

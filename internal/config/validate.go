@@ -28,10 +28,17 @@ func CheckBaseURL(baseURL string) error {
 	switch {
 	case err != nil || u.Hostname() == "" || u.Scheme+"://"+u.Host != strings.TrimSuffix(baseURL, "/"):
 		return errors.New("the base URL is a scheme and a host with no path, such as https://idp.example.ac.uk")
+	case strings.HasSuffix(u.Host, ":") || u.Port() != "" && !isPort(u.Port()):
+		return errors.New("the base URL's port is not a number up to 65535")
 	case u.Scheme != "https" && (u.Scheme != "http" || !IsLoopback(u.Hostname())):
 		return errors.New("the base URL must be https, unless its host is a loopback address")
 	}
 	return nil
+}
+
+func isPort(text string) bool {
+	_, err := strconv.ParseUint(text, 10, 16)
+	return err == nil
 }
 
 // CheckScope refuses what is not a domain name.
@@ -55,9 +62,9 @@ func IsLoopback(host string) bool { return host == "localhost" || net.ParseIP(ho
 
 // CheckListen refuses to serve plain HTTP to a network, unless a proxy is named.
 func (c *Config) CheckListen(address string) error {
-	host, _, err := net.SplitHostPort(address)
+	host, port, err := net.SplitHostPort(address)
 	switch {
-	case err != nil:
+	case err != nil || !isPort(port):
 		return fmt.Errorf("the listen address %q is not host:port", address)
 	case c.TLS.Key == "" && len(c.TrustedProxies) == 0 && !IsLoopback(host):
 		return fmt.Errorf("listening on %s needs tls or trusted_proxies", address)
@@ -81,8 +88,13 @@ func (s *source) validate(c *Config) {
 	if len(c.Scopes) == 0 {
 		fail("scopes", "name the institution's domain")
 	}
-	for _, scope := range c.Scopes {
-		try("scopes", CheckScope(scope))
+	for i, scope := range c.Scopes {
+		try("scopes."+strconv.Itoa(i), CheckScope(scope))
+	}
+	for key, path := range map[string]string{"resolver": c.Resolver, "arps": c.ARPs, "signing.key": c.Signing.Key, "signing.certificate": c.Signing.Certificate} {
+		if path == "" {
+			fail(key, "it is empty")
+		}
 	}
 	switch https := strings.HasPrefix(c.BaseURL, "https:"); {
 	case (c.TLS.Key == "") != (c.TLS.Certificate == ""):
@@ -102,14 +114,19 @@ func (s *source) validate(c *Config) {
 		}
 	}
 	for i, name := range c.AttributeNames {
+		key := "attribute_names." + strconv.Itoa(i) + ".id"
 		if name.ID == "" || name.Name == "" {
-			fail("attribute_names."+strconv.Itoa(i)+".id", "give both id and name")
+			fail(key, "give both id and name")
+		} else if slices.ContainsFunc(c.AttributeNames[:i], func(n AttributeName) bool { return n.ID == name.ID }) {
+			fail(key, "this id is listed twice")
 		}
 	}
 	for i, service := range c.Services {
 		key := "services." + strconv.Itoa(i)
 		if service.EntityID == "" {
 			fail(key+".entity_id", "it is missing")
+		} else if slices.ContainsFunc(c.Services[:i], func(e Service) bool { return e.EntityID == service.EntityID }) {
+			fail(key+".entity_id", "this service is listed twice")
 		}
 		if service.Cipher != "" && !slices.Contains(xmlsec.CipherNames(), service.Cipher) {
 			fail(key+".cipher", "it is not known").Hint = diag.Choose(service.Cipher, xmlsec.CipherNames())

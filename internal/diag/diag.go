@@ -86,14 +86,16 @@ func (l *List) add(pos Pos, severity Severity, message string) *Fault {
 // List becomes one at pos, and nil adds nothing.
 func (l *List) Add(pos Pos, err error) {
 	var (
-		list  List
-		fault Fault
-		path  *fs.PathError
+		several interface{ Unwrap() []error }
+		fault   Fault
+		path    *fs.PathError
 	)
 	switch {
 	case err == nil:
-	case errors.As(err, &list):
-		*l = append(*l, list...)
+	case errors.As(err, &fault) && errors.As(err, &several): // a List, or errors.Join of some
+		for _, each := range several.Unwrap() {
+			l.Add(pos, each)
+		}
 	case errors.As(err, &fault):
 		*l = append(*l, fault)
 	case errors.As(err, &path) && path.Path == pos.File:
@@ -122,7 +124,11 @@ func (l List) Sorted() List {
 }
 
 func (l List) Error() string {
-	return errors.Join(l.Unwrap()...).Error()
+	lines := make([]string, len(l))
+	for i, f := range l {
+		lines[i] = f.Error()
+	}
+	return strings.Join(lines, "\n")
 }
 
 // Unwrap returns each fault as an error. It also suits a Warnings method.

@@ -3,6 +3,7 @@
 package seal
 
 import (
+	"bytes"
 	"crypto/cipher"
 	"crypto/rand"
 	"encoding/base64"
@@ -33,10 +34,13 @@ func New[T any]() *Box[T] {
 
 // Seal returns a URL-safe token that opens until the given time.
 func (b *Box[T]) Seal(value T, until time.Time) (string, error) {
-	plain, err := json.Marshal(envelope[T]{until.Unix(), value})
-	if err != nil {
+	var buffer bytes.Buffer
+	encoder := json.NewEncoder(&buffer)
+	encoder.SetEscapeHTML(false) // six bytes for each & would outgrow a URL
+	if err := encoder.Encode(envelope[T]{until.Unix(), value}); err != nil {
 		return "", err
 	}
+	plain := buffer.Bytes()
 	nonce := make([]byte, b.aead.NonceSize(), b.aead.NonceSize()+len(plain)+b.aead.Overhead())
 	_, _ = rand.Read(nonce)
 	return base64.RawURLEncoding.EncodeToString(b.aead.Seal(nonce, nonce, plain, nil)), nil

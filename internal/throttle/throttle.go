@@ -3,6 +3,7 @@ package throttle
 
 import (
 	"context"
+	"crypto/sha256"
 	"net/netip"
 	"strings"
 	"sync"
@@ -62,7 +63,7 @@ type Guess struct {
 	Account string
 	Address netip.Addr
 	// Browser identifies a browser that has logged in to Account before. Such a
-	// browser has a counter of its own, so strangers cannot lock it out.
+	// browser is counted apart from strangers, so they cannot lock it out.
 	Browser string
 }
 
@@ -72,10 +73,16 @@ func Account(name string) string {
 }
 
 func (t *Throttle) counters(g Guess) []counter {
+	// A digest keeps keys short, and keeps no password that was typed as a name.
+	sum := sha256.Sum256([]byte(Account(g.Account)))
+	address, account := network(g.Address), string(sum[:])
 	if g.Browser != "" {
-		return []counter{{"browser " + g.Browser, t.limits.PerAccountAndAddress}}
+		return []counter{
+			{"browser " + g.Browser, t.limits.PerAccountAndAddress},
+			// Whoever once knew the password could have collected any number of browsers.
+			{"browsers " + account, t.limits.PerAccount},
+		}
 	}
-	address, account := network(g.Address), Account(g.Account)
 	return []counter{
 		{"pair " + address + " " + account, t.limits.PerAccountAndAddress},
 		{"account " + account, t.limits.PerAccount},

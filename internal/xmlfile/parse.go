@@ -7,6 +7,7 @@ import (
 	"bytes"
 	"encoding/xml"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"slices"
@@ -20,6 +21,9 @@ import (
 const (
 	MaxSize  = 16 << 20
 	MaxDepth = 64
+
+	maxElements   = 500_000
+	maxAttributes = 256
 )
 
 // Extension is the namespace of Beadle's additions to Shibboleth's files.
@@ -75,6 +79,7 @@ type parser struct {
 	faults *diag.List
 	root   *Element
 	open   []*openElement
+	count  int
 }
 
 type openElement struct {
@@ -148,9 +153,11 @@ func (p *parser) start(t xml.StartElement, tag []byte, line int, offset int64) e
 		Name: p.name(t.Name), Space: t.Name.Space, Local: t.Name.Local,
 		Pos: diag.Pos{File: p.file, Line: line}, faults: p.faults,
 	}
-	switch {
+	switch p.count++; {
+	case p.count > maxElements:
+		return p.fail(line, fmt.Sprintf("the file has more than %d elements", maxElements), "")
 	case len(p.open) >= MaxDepth:
-		return p.fail(line, "elements are nested too deeply", "")
+		return p.fail(line, fmt.Sprintf("elements are nested more than %d deep", MaxDepth), "")
 	case len(p.open) > 0:
 		parent := p.open[len(p.open)-1]
 		parent.Children = append(parent.Children, e)
@@ -161,7 +168,7 @@ func (p *parser) start(t xml.StartElement, tag []byte, line int, offset int64) e
 	}
 	p.open = append(p.open, &openElement{Element: e, start: offset})
 	if len(t.Attr) > maxAttributes {
-		return p.fail(line, "<"+e.Local+"> has too many attributes", "")
+		return p.fail(line, fmt.Sprintf("<%s> has more than %d attributes", e.Local, maxAttributes), "")
 	}
 	NormalizeAttributes(&t, tag)
 	lines := attributeLines(tag, len(t.Attr), line)
@@ -177,8 +184,6 @@ func (p *parser) start(t xml.StartElement, tag []byte, line int, offset int64) e
 	}
 	return nil
 }
-
-const maxAttributes = 256
 
 // attributeLines returns the line of each of the n attributes in a start tag.
 func attributeLines(tag []byte, n, line int) []int {

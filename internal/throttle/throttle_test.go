@@ -1,0 +1,113 @@
+package throttle
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"beadle/internal/config"
+)
+
+var limits = config.Throttle{Window: 5 * time.Minute, PerAccountAndAddress: 2, PerAccount: 4, PerAddress: 6}
+
+func guess(account, address, browser string) Guess {
+	return Guess{Account: account, Address: netip.MustParseAddr(address), Browser: browser}
+}
+
+func try(th *Throttle, g Guess, wrong bool) error {
+	end, err := th.Begin(context.Background(), g)
+	if err == nil {
+		end(wrong)
+	}
+	return err
+}
+
+func TestLimits(t *testing.T) {
+	for name, c := range map[string]struct {
+		account, address, browser string // # is the number of the guess
+		taken                     int
+		spared                    Guess
+	}{
+		"pair":             {"alice", "192.0.2.1", "", 2, guess("alice", "192.0.2.2", "")},
+		"account":          {"alice", "192.0.2.#", "", 4, guess("alice", "192.0.2.1", "known")},
+		"address":          {"user#", "192.0.2.1", "", 6, guess("user1", "192.0.2.2", "")},
+		"IPv6 network":     {"alice", "2001:db8::#", "", 2, guess("alice", "2001:db8:0:1::1", "")},
+		"mapped IPv4":      {"alice", "::ffff:192.0.2.#", "", 4, guess("bob", "::ffff:192.0.2.1", "")},
+		"known browser":    {"alice", "192.0.2.#", "known", 2, guess("alice", "192.0.2.1", "other")},
+		"hoarded browsers": {"alice", "192.0.2.1", "known#", 4, guess("alice", "192.0.2.1", "")},
+	} {
+		t.Run(name, func(t *testing.T) {
+			th, taken := New(limits, time.Now), 0
+			for i := range 20 {
+				fill := strings.NewReplacer("#", fmt.Sprint(i)).Replace
+				if try(th, guess(fill(c.account), fill(c.address), fill(c.browser)), true) == nil {
+					taken++
+				}
+			}
+			if err := try(th, c.spared, false); taken != c.taken || err != nil {
+				t.Errorf("took %d guesses, want %d; the bystander got %v", taken, c.taken, err)
+			}
+		})
+	}
+}
+
+func TestBlockCoversSpellingsAndEndsWithItsWindow(t *testing.T) {
+	now := time.Unix(0, 0)
+	th := New(limits, func() time.Time { return now })
+	for _, spelling := range []string{" ALICE ", "ａlice"} {
+		if err := try(th, guess(spelling, "192.0.2.1", ""), true); err != nil {
+			t.Fatal(err)
+		}
+	}
+	alice := guess("alice", "192.0.2.1", "")
+	for left := limits.Window; left > 0; left -= time.Minute {
+		if err := try(th, alice, true); !errors.Is(err, Exceeded{RetryAfter: left}) {
+			t.Fatalf("with %v left: %#v", left, err)
+		}
+		now = now.Add(time.Minute)
+	}
+	if err := try(th, alice, false); err != nil {
+		t.Errorf("after the window: %v", err)
+	}
+}
+
+func TestParallelGuesses(t *testing.T) {
+	for wrong, want := range map[bool]int32{true: 2, false: 50} {
+		synctest.Test(t, func(t *testing.T) {
+			th := New(limits, time.Now)
+			var taken atomic.Int32
+			var all sync.WaitGroup
+			for range 50 {
+				all.Go(func() {
+					if end, err := th.Begin(t.Context(), guess("alice", "192.0.2.1", "")); err == nil {
+						taken.Add(1)
+						time.Sleep(time.Second)
+						end(wrong)
+					}
+				})
+			}
+			all.Wait()
+			if taken.Load() != want || len(th.running) != 0 {
+				t.Errorf("wrong=%v: took %d, want %d; %d still running", wrong, taken.Load(), want, len(th.running))
+			}
+		})
+	}
+}
+
+func TestWaitEndsWithContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	th := New(limits, time.Now)
+	for i, want := range []error{nil, nil, context.Canceled} {
+		if _, err := th.Begin(ctx, guess("alice", "192.0.2.1", "")); !errors.Is(err, want) {
+			t.Errorf("guess %d: %v, want %v", i, err, want)
+		}
+	}
+}

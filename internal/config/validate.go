@@ -73,7 +73,7 @@ func (c *Config) CheckListen(address string) error {
 }
 
 func (s *source) validate(c *Config) {
-	fail := func(key, message string) *diag.Fault { return s.faults.Errorf(s.at(key), "%s: %s", key, message) }
+	fail := func(key, message string) { s.faults.Errorf(s.at(key), "%s: %s", key, message) }
 	try := func(key string, err error) {
 		if err != nil {
 			fail(key, err.Error())
@@ -129,7 +129,7 @@ func (s *source) validate(c *Config) {
 			fail(key+".entity_id", "this service is listed twice")
 		}
 		if service.Cipher != "" && !slices.Contains(xmlsec.CipherNames(), service.Cipher) {
-			fail(key+".cipher", "it is not known").Hint = diag.Choose(service.Cipher, xmlsec.CipherNames())
+			s.faults.Errorf(s.at(key+".cipher"), "%s.cipher: it is not known", key).Hint = diag.Choose(service.Cipher, xmlsec.CipherNames())
 		}
 	}
 }

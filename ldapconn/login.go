@@ -38,7 +38,7 @@ func (p *Pool) Find(ctx context.Context, q Query, principalAttribute string) (Pe
 		return Person{}, ErrAmbiguous
 	case err != nil:
 		return Person{}, err
-	case len(entries) == 0:
+	case len(entries) == 0 || entries[0].DN == "": // a bind with no name may pass as anonymous
 		return Person{}, ErrInvalidCredentials
 	}
 	principal := principalOf(entries[0], principalAttribute)
@@ -70,14 +70,17 @@ func principalOf(e Entry, attribute string) string {
 	return ""
 }
 
-// Authenticate searches for the person, then binds as them.
+// Authenticate searches for the person, then binds as them. A password that a
+// server may have checked is never sent again.
 func (p *Pool) Authenticate(ctx context.Context, login Login) (Person, error) {
-	if login.Password == "" { // RFC 4513, section 5.1.2: servers take it as an anonymous bind
+	// Servers take an empty password as an anonymous bind (RFC 4513, section
+	// 5.1.2), and to one written in C a password ends at a NUL.
+	if login.Password == "" || strings.ContainsRune(login.Password, 0) {
 		return Person{}, ErrInvalidCredentials
 	}
 	person, err := p.Find(ctx, login.Query, login.PrincipalAttribute)
-	if errors.Is(err, ErrInvalidCredentials) {
-		// An unknown name costs the same round trip as a known one.
+	if errors.Is(err, ErrInvalidCredentials) || errors.Is(err, ErrAmbiguous) {
+		// A name that leads nowhere costs the same round trips as a known one.
 		_ = p.bind(ctx, "cn="+rand.Text()+","+login.Query.Base, rand.Text())
 	}
 	if err == nil && login.Admit != nil {

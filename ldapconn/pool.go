@@ -35,6 +35,9 @@ type Pool struct {
 type lane struct {
 	dn, password string
 	slots        chan struct{}
+	// once marks operations that must not be repeated: a directory counts each
+	// wrong password towards locking the account, even if its answer is lost.
+	once bool
 
 	mu     sync.Mutex
 	idle   []*conn
@@ -49,13 +52,16 @@ func New(cfg Config) (*Pool, error) {
 	if cfg.BindDN != "" && cfg.Password == "" {
 		return nil, errors.New("the bind DN has no password")
 	}
-	cfg.ConnectTimeout = cmp.Or(cfg.ConnectTimeout, defaultConnectTimeout)
-	cfg.Timeout = cmp.Or(cfg.Timeout, defaultTimeout)
+	if cfg.BindDN == "" && cfg.Password != "" {
+		return nil, errors.New("there is a password but no bind DN")
+	}
+	cfg.ConnectTimeout = cmp.Or(max(cfg.ConnectTimeout, 0), defaultConnectTimeout)
+	cfg.Timeout = cmp.Or(max(cfg.Timeout, 0), defaultTimeout)
 	size := cmp.Or(max(cfg.MaxConns, 0), defaultMaxConns)
 	p := &Pool{
 		cfg:      cfg,
 		searches: &lane{dn: cfg.BindDN, password: cfg.Password, slots: make(chan struct{}, size)},
-		binds:    &lane{slots: make(chan struct{}, size)},
+		binds:    &lane{slots: make(chan struct{}, size), once: true},
 	}
 	for _, url := range cfg.URLs {
 		s, err := newServer(url, cfg.TLS)
@@ -85,20 +91,20 @@ func (p *Pool) do(ctx context.Context, l *lane, op func(*ldap.Conn) error) error
 		return fmt.Errorf("%w: every connection is busy", ErrUnavailable)
 	}
 	if c := l.take(); c != nil {
-		if err := l.use(ctx, c, p.cfg.Timeout/reuseShare, op); answered(err) {
+		if final, err := p.try(ctx, l, c, p.cfg.Timeout/reuseShare, op); final {
 			return err
 		}
-		if ctx.Err() == nil { // whatever killed one idle connection probably killed all
-			p.searches.flush(false)
-			p.binds.flush(false)
-		}
+		p.suspect(ctx, nil)
 	}
 	var failures []error
 	for _, s := range p.candidates() {
 		c, err := s.dial(ctx, &p.cfg, l.dn, l.password)
 		if err == nil {
-			if err = l.use(ctx, c, p.cfg.Timeout, op); answered(err) {
-				s.failedAt.Store(0)
+			var final bool
+			if final, err = p.try(ctx, l, c, p.cfg.Timeout, op); final {
+				if answered(err) {
+					s.failedAt.Store(0)
+				}
 				return err
 			}
 		}
@@ -110,6 +116,39 @@ func (p *Pool) do(ctx context.Context, l *lane, op func(*ldap.Conn) error) error
 		s.failedAt.Store(time.Now().UnixNano())
 	}
 	return fmt.Errorf("%w: %w", ErrUnavailable, errors.Join(failures...))
+}
+
+// try runs op on c, which must show life within patience. final is false if op
+// should be tried elsewhere.
+func (p *Pool) try(ctx context.Context, l *lane, c *conn, patience time.Duration, op func(*ldap.Conn) error) (final bool, err error) {
+	if !l.once {
+		err = l.use(ctx, c, patience, op)
+		return answered(err), err
+	}
+	// Any answer to an anonymous bind, even a refusal, shows that c is alive.
+	if err = c.run(ctx, patience, func(l *ldap.Conn) error { return l.UnauthenticatedBind("") }); !answered(err) {
+		c.discard()
+		return false, err
+	}
+	err = l.use(ctx, c, p.cfg.Timeout, op)
+	if answered(err) || ldap.IsErrorAnyOf(err, ldap.LDAPResultBusy, ldap.LDAPResultUnavailable) {
+		return answered(err), err
+	}
+	p.suspect(ctx, c.server)
+	return true, fmt.Errorf("%w: %s: %s", ErrUnavailable, c.server.url, err.Error())
+}
+
+// suspect drops the idle connections, since whatever killed one probably killed
+// all, and has s, if not nil, tried last. A caller that gave up proves nothing.
+func (p *Pool) suspect(ctx context.Context, s *server) {
+	if ctx.Err() != nil {
+		return
+	}
+	p.searches.flush(false)
+	p.binds.flush(false)
+	if s != nil {
+		s.failedAt.Store(time.Now().UnixNano())
+	}
 }
 
 // candidates lists every server, those that failed lately last.

@@ -38,6 +38,7 @@ func newServer(rawURL string, base *tls.Config) (*server, error) {
 
 type conn struct {
 	*ldap.Conn
+	server *server
 	socket net.Conn
 	opened time.Time
 	used   time.Time
@@ -60,7 +61,7 @@ func (s *server) dial(ctx context.Context, cfg *Config, dn, password string) (*c
 		}
 		stream = secured
 	}
-	c := &conn{Conn: ldap.NewConn(stream, s.ldaps), socket: socket, opened: time.Now()}
+	c := &conn{Conn: ldap.NewConn(stream, s.ldaps), server: s, socket: socket, opened: time.Now()}
 	c.Start()
 	err = c.run(ctx, cfg.ConnectTimeout, func(l *ldap.Conn) error {
 		if cfg.StartTLS && !s.ldaps {

@@ -101,6 +101,9 @@ func (d *directory) fetch(ctx context.Context, req Request) (record, error) {
 }
 
 func (d *directory) search(ctx context.Context, principal string) ([]ldapconn.Entry, error) {
+	if strings.TrimSpace(principal) == "" { // beside a wildcard, it would match everyone
+		return nil, nil
+	}
 	q := d.query
 	q.Filter = d.filter.Expand(principal)
 	return d.pool.Search(ctx, q)

@@ -4,6 +4,8 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"maps"
+	"net"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -92,9 +94,15 @@ func (j *jndi) readURLs(e *xmlfile.Element, value string) {
 
 func (d *directory) readProperties(e *xmlfile.Element) {
 	j := jndi{Config: ldapconn.Config{StartTLS: e.Bool("useStartTls", false), TLS: trustedRoots(e)}}
+	lines := map[string]int{}
 	for _, p := range e.All("Property") {
 		p.Expect(xmlfile.Shape{Attrs: append([]string{"name", "value"}, secretAttrs...)})
 		name := p.Required("name")
+		if first, ok := lines[name]; ok && name != "" {
+			p.Errorf("the property %q is already set at line %d", name, first)
+			continue
+		}
+		lines[name] = p.Pos.Line
 		inline, _ := p.Lookup("value")
 		if read := properties[name]; read != nil {
 			read(&j, p, secret(p, inline))
@@ -109,6 +117,8 @@ func (d *directory) readProperties(e *xmlfile.Element) {
 		if j.ssl {
 			_, rest, _ := strings.Cut(url, ":")
 			j.URLs[i] = "ldaps:" + rest
+		} else if !j.StartTLS && exposed(url) {
+			e.Warnf("the connection to %s is not encrypted", url).Hint = `use ldaps:// or useStartTls="true"`
 		}
 	}
 	d.query.Base, d.binary = j.base, j.binary
@@ -119,6 +129,12 @@ func (d *directory) readProperties(e *xmlfile.Element) {
 			fault.Hint = "set the property " + providerURL
 		}
 	}
+}
+
+// exposed reports whether a URL is plain LDAP to another machine.
+func exposed(ldapURL string) bool {
+	u, err := url.Parse(ldapURL)
+	return err == nil && u.Scheme == "ldap" && u.Hostname() != "localhost" && !net.ParseIP(u.Hostname()).IsLoopback()
 }
 
 func trustedRoots(e *xmlfile.Element) *tls.Config {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"beadle/ldapconn"
 )
@@ -86,6 +87,9 @@ func (a *Authenticator) Principal(ctx context.Context, name string) (string, err
 // Authenticate checks a password, with the errors of ldapconn. If admit is not
 // nil it is called once the account is found, and its error ends the login.
 func (a *Authenticator) Authenticate(ctx context.Context, name, password string, admit func(principal string) error) (*Login, error) {
+	if strings.TrimSpace(name) == "" {
+		return nil, ldapconn.ErrInvalidCredentials
+	}
 	d := a.directory
 	attempt := ldapconn.Login{Query: a.query(name), PrincipalAttribute: a.attribute, Password: password}
 	if admit != nil {

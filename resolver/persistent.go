@@ -4,6 +4,7 @@ import (
 	"crypto/sha1"
 	"encoding/base64"
 	"fmt"
+	"strings"
 	"unicode/utf8"
 
 	"beadle/internal/attribute"
@@ -36,6 +37,8 @@ func newPersistent(e *xmlfile.Element) definition {
 		// Untrimmed: white space is part of the salt, and so of every identifier.
 		if p.salt = secret(salt, salt.RawText); utf8.RuneCountInString(p.salt) < minSalt {
 			salt.Errorf("the salt is shorter than %d characters", minSalt).Hint = "use a long random one, and never change it"
+		} else if strings.TrimSpace(p.salt) == "" {
+			salt.Errorf("the salt is only white space").Hint = "use a long random one, and never change it"
 		}
 	}
 	return p

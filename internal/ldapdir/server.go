@@ -3,11 +3,11 @@
 package ldapdir
 
 import (
-	"bytes"
 	"crypto/subtle"
 	"errors"
 	"fmt"
 	"net"
+	"regexp"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -20,6 +20,9 @@ import (
 )
 
 const passwordAttribute = "userPassword"
+
+// urlValue marks a value that the LDIF parser would fetch, even on a folded line.
+var urlValue = regexp.MustCompile(`:([\r\n]+ )*<`)
 
 // Server is a running directory.
 type Server struct {
@@ -73,7 +76,7 @@ func Start(addr string, data []byte) (*Server, error) {
 }
 
 func (s *Server) load(data []byte) error {
-	if bytes.Contains(data, []byte(":<")) {
+	if urlValue.Match(data) {
 		return errors.New("values given by URL are not read")
 	}
 	parsed, err := ldif.Parse(string(data))

@@ -4,5 +4,18 @@ run:
   timeout: 10m
 linters:
   enable: [bodyclose, errorlint, gocritic, nilerr, unconvert, unparam]
+  settings:
+    errcheck:
+      # These have recorded the fault already, and return it only to take a hint.
+      exclude-functions:
+        - (*beadle/internal/diag.List).Errorf
+        - (*beadle/internal/diag.List).Warnf
+        - (*beadle/internal/diag.List).Notef
+        - (*beadle/internal/xmlfile.Element).Errorf
+        - (*beadle/internal/xmlfile.Element).Warnf
+        - (*beadle/internal/xmlfile.Element).AttrErrorf
 formatters:
   enable: [gofmt]
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

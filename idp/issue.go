@@ -31,10 +31,7 @@ func (v *visit) issue(on signOn, session *session, login *resolver.Login) error 
 		v.log.Warn("attributes were withheld", "request_id", v.id, "principal", v.principal, "error", err)
 		// An assertion thinned by an outage would look to the service like another person.
 		if errors.Is(err, ldapconn.ErrUnavailable) {
-			if on.IsPassive {
-				return v.decline(on, saml2.Status{Code: saml.StatusResponder, Message: directoryDown})
-			}
-			return refusal{kind: webui.DirectoryDown, reason: directoryDown}
+			return v.outage(on)
 		}
 	}
 	attributes, ids := v.encode(result)
@@ -64,6 +61,13 @@ func (v *visit) issue(on signOn, session *session, login *resolver.Login) error 
 	}
 	v.sessions.renew(session.key, v.sp.ID, v.now())
 	return v.post(on, response)
+}
+
+func (v *visit) outage(on signOn) error {
+	if on.IsPassive {
+		return v.decline(on, saml2.Status{Code: saml.StatusResponder, Message: directoryDown})
+	}
+	return refusal{kind: webui.DirectoryDown, reason: directoryDown}
 }
 
 // encode gives the released values their SAML 2 names, and lists the definitions used.
@@ -123,6 +127,9 @@ func (v *visit) protection() (saml2.Protection, error) {
 
 // decline tells the service, in SAML, why it gets no assertion.
 func (v *visit) decline(on signOn, status saml2.Status) error {
+	if v.flooding() {
+		return nil
+	}
 	response, err := v.reply(on).Failure(status)
 	if err != nil {
 		return err

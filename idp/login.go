@@ -1,6 +1,7 @@
 package idp
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"math"
@@ -33,7 +34,10 @@ type knownBrowser struct {
 }
 
 func (v *visit) sealSignOn(on signOn) (string, error) {
-	return v.signOns.Seal(on, v.now().Add(loginLifetime))
+	if on.Until.IsZero() {
+		on.Until = v.now().Add(loginLifetime)
+	}
+	return v.signOns.Seal(on, on.Until)
 }
 
 func (v *visit) openSignOn(token string) (signOn, error) {
@@ -93,12 +97,12 @@ func (v *visit) login() error {
 		return err
 	}
 	v.setCookie(browserCookie, proof, browserLifetime)
-	return v.issue(on, v.startSession(login.Principal), login)
+	return v.issue(on, v.startSession(login), login)
 }
 
 // checkPassword throttles by the account that the directory finds, so that no
 // alias or spelling earns more guesses. A name that finds none is throttled in
-// the same way, so that the throttle does not tell which names exist.
+// the same way, so that being throttled does not show that a name exists.
 func (v *visit) checkPassword(name, password string) (*resolver.Login, error) {
 	var end func(wrong bool)
 	begin := func(account string) (err error) {
@@ -122,7 +126,7 @@ func (v *visit) checkPassword(name, password string) (*resolver.Login, error) {
 	}
 	if end != nil {
 		// Hanging up before the answer must not make a guess free.
-		end(wrong || err != nil && v.r.Context().Err() != nil)
+		end(wrong || err != nil && errors.Is(v.r.Context().Err(), context.Canceled))
 	}
 	return login, err
 }
@@ -132,6 +136,9 @@ func (v *visit) loginFailed(on signOn, name string, err error) error {
 	var exceeded throttle.Exceeded
 	switch {
 	case errors.As(err, &exceeded):
+		if v.flooding() {
+			return nil
+		}
 		v.auditRefusal(exceeded.Error())
 		v.w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(exceeded.RetryAfter.Seconds()))))
 		page.Problem, page.RetryAfter, status = webui.Throttled, exceeded.RetryAfter, http.StatusTooManyRequests

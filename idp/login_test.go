@@ -37,7 +37,9 @@ func TestLoginFormWorksOnlyInItsOwnBrowser(t *testing.T) {
 	owner.Header.Del("Sec-Fetch-Site")
 	assertion(t, owner.Login(form, "bob", "pw-bob"))
 	assertion(t, owner.Login(form, "bob", "pw-bob")) // a double click
-	r.pass(2 * time.Hour)
+	r.pass(40 * time.Minute)
+	form = owner.Login(form, "bob", "wrong") // a new form, but no new hour
+	r.pass(40 * time.Minute)
 	wantPage(t, owner.Login(form, "bob", "pw-bob"), http.StatusBadRequest, "has expired")
 }
 
@@ -102,7 +104,9 @@ func TestSignOnLifetimes(t *testing.T) {
 
 func TestLogoutEndsTheSignOnAtTheServer(t *testing.T) {
 	r := newRig(t)
-	b := r.signedIn("alice")
+	b := webtest.New(t)
+	form := r.start(b)
+	assertion(t, b.Login(form, "alice", "pw-alice"))
 	site, _ := url.Parse(r.url)
 	copied := webtest.New(t)
 	copied.Client.Jar.SetCookies(site, b.Client.Jar.Cookies(site))
@@ -112,4 +116,32 @@ func TestLogoutEndsTheSignOnAtTheServer(t *testing.T) {
 	assertion(t, r.start(copied))
 	wantPage(t, b.Submit(question), http.StatusOK, "<li>"+library+"</li>")
 	equal(t, "asked for a password", r.start(copied).AsksPassword(), true)
+	equal(t, "signed in by going back", b.Submit(form).Fields.Has("SAMLResponse"), false)
+}
+
+func TestSignOnEndsWhenItsEntryGoesOrPassesToAnother(t *testing.T) {
+	r := newRig(t)
+	alice, bob, zoe := r.signedIn("alice"), r.signedIn("bob"), r.signedIn("zoe")
+	before := r.directory.Searches()
+	assertion(t, r.start(alice))
+	equal(t, "searches for a repeat sign-on", r.directory.Searches()-before, 1)
+
+	r.directory.Close()
+	r.people = strings.NewReplacer("uid: alice", "uid: left", "dn: uid=bob,", "dn: cn=Another Bob,").Replace(r.people)
+	r.startDirectory()
+	equal(t, "alice asked to log in", r.start(alice).AsksPassword(), true)
+	equal(t, "bob asked to log in", r.start(bob).AsksPassword(), true)
+	assertion(t, r.start(zoe))
+}
+
+func TestAFloodOfRefusalsIsShedAndShutsNobodyOut(t *testing.T) {
+	r := newRig(t)
+	b, requests := webtest.New(t), 0
+	for ; b.Get(r.url+"/idp/login").Status != http.StatusTooManyRequests; requests++ {
+		if requests > 5000 {
+			t.Fatal("the flood was never shed")
+		}
+	}
+	equal(t, "audit lines", len(r.records()), requests)
+	r.signedIn("alice")
 }

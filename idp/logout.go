@@ -27,6 +27,7 @@ func (v *visit) logout() error {
 	}
 	v.sessions.end(session.key)
 	v.setCookie(sessionCookie, "", 0)
+	v.setCookie(csrfCookie, "", 0) // or Back could post the login form again
 	v.principal = session.principal
 	v.note(audit.Record{Event: audit.Logout})
 

@@ -30,12 +30,12 @@ const (
 
 // rig is an installation as init writes it, with two services and a clock that tests move.
 type rig struct {
-	t         *testing.T
-	dir, url  string
-	ldapAddr  string
-	directory *ldapdir.Server
-	ahead     atomic.Int64
-	audit     auditLog
+	t                *testing.T
+	dir, url         string
+	ldapAddr, people string
+	directory        *ldapdir.Server
+	ahead            atomic.Int64
+	audit            auditLog
 }
 
 type auditLog struct {
@@ -63,6 +63,7 @@ func newRig(t *testing.T, setUp ...func(*rig)) *rig {
 	}))
 	r.write("metadata/library.xml", webtest.Metadata(library, "", ""))
 	r.write("metadata/wiki.xml", webtest.Metadata(wiki, "", ""))
+	r.people = testpeer.Read(t, "../testdata/conformance/people.ldif")
 	r.startDirectory()
 	for _, step := range setUp {
 		step(r)
@@ -79,7 +80,7 @@ func newRig(t *testing.T, setUp ...func(*rig)) *rig {
 }
 
 func (r *rig) startDirectory() {
-	directory, err := ldapdir.Start(r.ldapAddr, []byte(testpeer.Read(r.t, "../testdata/conformance/people.ldif")))
+	directory, err := ldapdir.Start(r.ldapAddr, []byte(r.people))
 	testpeer.Must(r.t, err)
 	r.directory = directory
 	r.t.Cleanup(directory.Close)

@@ -12,6 +12,7 @@ import (
 
 	"beadle/internal/audit"
 	"beadle/internal/config"
+	"beadle/internal/expiring"
 	"beadle/internal/seal"
 	"beadle/internal/site"
 	"beadle/internal/throttle"
@@ -43,6 +44,7 @@ type Server struct {
 	signOns  *seal.Box[signOn]
 	browsers *seal.Box[knownBrowser]
 	throttle *throttle.Throttle
+	budgets  *expiring.Map[budget]
 	handler  http.Handler
 }
 
@@ -56,7 +58,7 @@ func Open(configFile string, opts Options) (*Server, error) {
 	s := &Server{
 		log: cmp.Or(opts.Log, slog.Default()), now: opts.Now, listen: cmp.Or(opts.Listen, cfg.Listen),
 		cookies: newCookies(cfg.BaseURL), sessions: newSessions(cfg.Session),
-		signOns: seal.New[signOn](), browsers: seal.New[knownBrowser](),
+		signOns: seal.New[signOn](), browsers: seal.New[knownBrowser](), budgets: expiring.New[budget](maxBudgets),
 	}
 	if s.now == nil {
 		s.now = time.Now

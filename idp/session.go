@@ -8,6 +8,7 @@ import (
 
 	"beadle/internal/config"
 	"beadle/internal/expiring"
+	"beadle/resolver"
 )
 
 // Limits on single sign-on. Past the first, the sign-on idle longest ends.
@@ -20,7 +21,9 @@ const (
 type session struct {
 	key       string
 	principal string
-	loggedIn  time.Time
+	// dn tells the person from a later holder of their name.
+	dn       string
+	loggedIn time.Time
 	// services are the entityIDs that have been sent an assertion.
 	services []string
 }
@@ -71,12 +74,12 @@ func (v *visit) session() *session {
 }
 
 // startSession replaces any earlier sign-on, under a new cookie.
-func (v *visit) startSession(principal string) *session {
+func (v *visit) startSession(login *resolver.Login) *session {
 	secret := rand.Text()
-	started := session{key: digest(secret), principal: principal, loggedIn: v.now()}
+	started := session{key: digest(secret), principal: login.Principal, dn: login.DN(), loggedIn: v.now()}
 	if earlier := v.session(); earlier != nil {
 		v.sessions.end(earlier.key)
-		if earlier.principal == principal {
+		if earlier.principal == started.principal {
 			started.services = earlier.services
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"beadle/internal/metadata"
 	"beadle/internal/saml2"
 	"beadle/internal/xmlsec"
+	"beadle/ldapconn"
 	"beadle/webui"
 )
 
@@ -32,6 +33,8 @@ type signOn struct {
 	IsPassive    bool
 	NameIDFormat string
 	AuthnClass   string
+	// Until is set when it is first sealed, and never renewed.
+	Until time.Time
 }
 
 func (v *visit) redirectSSO() error {
@@ -180,8 +183,8 @@ func authnClass(want *saml2.RequestedContext) string {
 	if want == nil {
 		return saml2.ClassProtectedPassword
 	}
-	for _, class := range want.Classes {
-		if !slices.Contains(passwordClasses, class) {
+	for _, class := range slices.Backward(passwordClasses) {
+		if !slices.Contains(want.Classes, class) {
 			continue
 		}
 		switch want.Comparison {
@@ -201,7 +204,17 @@ func authnClass(want *saml2.RequestedContext) string {
 // proceed answers from the live sign-on if it may, and otherwise asks for a password.
 func (v *visit) proceed(on signOn) error {
 	if session := v.session(); session != nil && !on.ForceAuthn {
-		return v.issue(on, session, nil)
+		login, err := v.site.Authenticator.Lookup(v.r.Context(), session.principal)
+		switch {
+		case errors.Is(err, ldapconn.ErrUnavailable):
+			v.principal = session.principal
+			v.log.Error("the person could not be looked up", "request_id", v.id, "error", err)
+			return v.outage(on)
+		case err == nil && login.DN() == session.dn:
+			return v.issue(on, session, login)
+		}
+		v.log.Info("a sign-on has ended, because its directory entry has gone", "request_id", v.id, "principal", session.principal)
+		v.sessions.end(session.key)
 	}
 	if on.IsPassive {
 		return v.decline(on, saml2.Status{Code: saml.StatusResponder, Detail: saml.StatusNoPassive, Message: "the person would have to log in"})

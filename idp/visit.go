@@ -67,10 +67,21 @@ func (s *Server) handle(step func(*visit) error) http.HandlerFunc {
 			w.Header().Set("Strict-Transport-Security", "max-age=31536000")
 		}
 		v := &visit{Server: s, w: w, r: r, id: rand.Text()[:12], address: clientAddress(r, s.site.Config.TrustedProxies)}
-		if err := step(v); err != nil {
+		if v.bypassesProxy() {
+			v.fail(refusal{kind: webui.BadRequest, reason: "the request came in clear, and not through the proxy"})
+		} else if err := step(v); err != nil {
 			v.fail(err)
 		}
 	}
+}
+
+func (v *visit) bypassesProxy() bool {
+	peer, proxies := parseAddress(v.r.RemoteAddr), v.site.Config.TrustedProxies
+	return v.r.TLS == nil && len(proxies) > 0 && !peer.IsLoopback() && !within(proxies, peer)
+}
+
+func within(networks []netip.Prefix, address netip.Addr) bool {
+	return slices.ContainsFunc(networks, func(p netip.Prefix) bool { return p.Contains(address) })
 }
 
 func (v *visit) fail(err error) {
@@ -78,6 +89,9 @@ func (v *visit) fail(err error) {
 	if !errors.As(err, &refused) {
 		v.log.Error("request failed", "request_id", v.id, "sp", v.claimedSP, "error", err)
 		refused = refusal{kind: webui.Internal, reason: "internal error"}
+	}
+	if v.flooding() {
+		return
 	}
 	v.auditRefusal(refused.reason)
 	page := webui.Error{Kind: refused.kind, Service: v.service(v.sp), Detail: refused.reason, RequestID: v.id}
@@ -137,7 +151,7 @@ func clientAddress(r *http.Request, proxies []netip.Prefix) netip.Addr {
 	hops := strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")
 	for _, hop := range slices.Backward(hops) {
 		next := parseAddress(strings.TrimSpace(hop))
-		if !next.IsValid() || !slices.ContainsFunc(proxies, func(p netip.Prefix) bool { return p.Contains(address) }) {
+		if !next.IsValid() || !within(proxies, address) {
 			break
 		}
 		address = next

@@ -31,6 +31,7 @@ type Server struct {
 	entries  []*entry
 	byDN     map[string]*entry
 	byUID    map[string][]*entry
+	closed   atomic.Bool
 	searches atomic.Int64
 }
 
@@ -114,9 +115,10 @@ func (s *Server) Addr() string { return s.addr }
 // Searches returns how many searches have been made.
 func (s *Server) Searches() int { return int(s.searches.Load()) }
 
-// Close stops listening. gldap waits for its clients to hang up, and Close
-// gives them a second.
+// Close stops listening and searching. gldap waits for its clients to hang up,
+// and Close gives them a second.
 func (s *Server) Close() {
+	s.closed.Store(true)
 	stopped := make(chan struct{})
 	go func() {
 		_ = s.server.Stop()
@@ -148,6 +150,9 @@ func (s *Server) search(w *gldap.ResponseWriter, r *gldap.Request) {
 }
 
 func (s *Server) sendEntries(w *gldap.ResponseWriter, r *gldap.Request) (code int) {
+	if s.closed.Load() {
+		return gldap.ResultUnavailable
+	}
 	m, err := r.GetSearchMessage()
 	if err != nil {
 		return gldap.ResultProtocolError

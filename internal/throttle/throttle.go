@@ -75,7 +75,7 @@ func Account(name string) string {
 func (t *Throttle) counters(g Guess) []counter {
 	// A digest keeps keys short, and keeps no password that was typed as a name.
 	sum := sha256.Sum256([]byte(Account(g.Account)))
-	address, account := network(g.Address), string(sum[:])
+	address, account := Network(g.Address), string(sum[:])
 	if g.Browser != "" {
 		return []counter{
 			{"browser " + g.Browser, t.limits.PerAccountAndAddress},
@@ -90,8 +90,8 @@ func (t *Throttle) counters(g Guess) []counter {
 	}
 }
 
-// network takes an IPv6 /64 as one address, since one machine may hold them all.
-func network(addr netip.Addr) string {
+// Network takes an IPv6 /64 as one address, since one machine may hold them all.
+func Network(addr netip.Addr) string {
 	if addr = addr.Unmap(); addr.Is6() {
 		return netip.PrefixFrom(addr, 64).Masked().String()
 	}

@@ -31,6 +31,11 @@ func (p IdP) XML() []byte {
 	doc.CreateProcInst("xml", `version="1.0" encoding="UTF-8"`)
 	root := xmlsec.Add(&doc.Element, "EntityDescriptor", "xmlns", namespace, "xmlns:ds", xmlsec.DSig, "xmlns:mdui", uiNamespace,
 		"xmlns:shibmd", "urn:mace:shibboleth:metadata:1.0", "entityID", p.EntityID)
+	// Without these, the Shibboleth SP signs its requests with SHA-1.
+	algorithms := xmlsec.Add(root, "Extensions", "xmlns:alg", "urn:oasis:names:tc:SAML:metadata:algsupport")
+	xmlsec.Add(algorithms, "alg:DigestMethod", "Algorithm", xmlsec.SHA256)
+	xmlsec.Add(algorithms, "alg:SigningMethod", "Algorithm", xmlsec.RSASHA256)
+
 	role := xmlsec.Add(root, "IDPSSODescriptor", "protocolSupportEnumeration", saml2.Protocol, "errorURL", p.ErrorURL)
 
 	extensions := xmlsec.Add(role, "Extensions")

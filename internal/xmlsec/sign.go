@@ -20,8 +20,12 @@ const (
 	xenc          = "http://www.w3.org/2001/04/xmlenc#"
 	exclusiveC14N = "http://www.w3.org/2001/10/xml-exc-c14n#"
 	enveloped     = DSig + "enveloped-signature"
-	rsaSHA256     = dsigMore + "rsa-sha256"
-	digestSHA256  = xenc + "sha256"
+)
+
+// The algorithms with which we sign, and ask services to.
+const (
+	RSASHA256 = dsigMore + "rsa-sha256"
+	SHA256    = xenc + "sha256"
 )
 
 // Signer makes enveloped RSA-SHA256 signatures.
@@ -38,12 +42,12 @@ func (s Signer) Sign(el *etree.Element, at int) error {
 	Set(signature, "xmlns:ds", DSig)
 	info := Add(signature, "ds:SignedInfo")
 	Add(info, "ds:CanonicalizationMethod", "Algorithm", exclusiveC14N)
-	Add(info, "ds:SignatureMethod", "Algorithm", rsaSHA256)
+	Add(info, "ds:SignatureMethod", "Algorithm", RSASHA256)
 	reference := Add(info, "ds:Reference", "URI", "#"+Attr(el, "ID"))
 	transforms := Add(reference, "ds:Transforms")
 	Add(transforms, "ds:Transform", "Algorithm", enveloped)
 	Add(transforms, "ds:Transform", "Algorithm", exclusiveC14N)
-	Add(reference, "ds:DigestMethod", "Algorithm", digestSHA256)
+	Add(reference, "ds:DigestMethod", "Algorithm", SHA256)
 	Add(reference, "ds:DigestValue").SetText(base64.StdEncoding.EncodeToString(digest[:]))
 
 	digest = sha256.Sum256(Serialize(info))

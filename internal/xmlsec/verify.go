@@ -21,10 +21,10 @@ const maxInclusivePrefixes = 32
 // SHA-1 is in neither table.
 var (
 	signatureHashes = map[string]crypto.Hash{
-		rsaSHA256: crypto.SHA256, dsigMore + "rsa-sha384": crypto.SHA384, dsigMore + "rsa-sha512": crypto.SHA512,
+		RSASHA256: crypto.SHA256, dsigMore + "rsa-sha384": crypto.SHA384, dsigMore + "rsa-sha512": crypto.SHA512,
 	}
 	digestHashes = map[string]crypto.Hash{
-		digestSHA256: crypto.SHA256, dsigMore + "sha384": crypto.SHA384, xenc + "sha512": crypto.SHA512,
+		SHA256: crypto.SHA256, dsigMore + "sha384": crypto.SHA384, xenc + "sha512": crypto.SHA512,
 	}
 )
 

@@ -16,6 +16,7 @@ const (
 	siteFile   = "arp.site.xml"
 	userPrefix = "arp.user."
 	extension  = ".xml"
+	namingHint = "an ARP is named arp.site.xml or arp.user.PRINCIPAL.xml"
 )
 
 var format = xmlfile.Format{Root: "AttributeReleasePolicy", Namespace: "urn:mace:shibboleth:arp:1.0"}
@@ -40,8 +41,10 @@ func Load(dir string) (*Policy, error) {
 			f := readFile(path, &faults)
 			f.principal = name[len(userPrefix) : len(name)-len(extension)]
 			p.users[fold(f.principal)] = append(p.users[fold(f.principal)], f)
+		case strings.EqualFold(name, siteFile) || strings.HasPrefix(strings.ToLower(name), strings.TrimSuffix(userPrefix, ".")):
+			faults.Errorf(diag.Pos{File: path}, "this file is misnamed, so what it denies would be released").Hint = namingHint
 		default:
-			faults.Warnf(diag.Pos{File: path}, "this file is not read").Hint = "an ARP is named arp.site.xml or arp.user.PRINCIPAL.xml"
+			faults.Warnf(diag.Pos{File: path}, "this file is not read").Hint = namingHint
 		}
 	}
 	if p.site == nil {
@@ -55,7 +58,11 @@ func Load(dir string) (*Policy, error) {
 	return p, nil
 }
 
-func fold(principal string) string { return cases.Fold().String(norm.NFC.String(principal)) }
+// fold gives one key to the spellings that a directory takes for the same name.
+func fold(principal string) string {
+	folded := norm.NFKC.String(cases.Fold().String(norm.NFKC.String(principal)))
+	return strings.Join(strings.Fields(folded), " ")
+}
 
 func readFile(path string, faults *diag.List) *file {
 	f := &file{named: map[string][]*rule{}}
@@ -68,6 +75,7 @@ func readFile(path string, faults *diag.List) *file {
 	for _, e := range root.All("Attribute") {
 		e.Warnf("an <Attribute> outside a <Rule> has no effect")
 	}
+	checkDescriptions(root)
 	warnOfReferences(root, "RuleReference")
 	for _, e := range root.All("Rule") {
 		switch r := parseRule(e); {
@@ -81,6 +89,13 @@ func readFile(path string, faults *diag.List) *file {
 	return f
 }
 
+// checkDescriptions makes sure that no rule is lost inside a Description.
+func checkDescriptions(parent *xmlfile.Element) {
+	for _, e := range parent.All("Description") {
+		e.Expect(xmlfile.Shape{Text: true})
+	}
+}
+
 func warnOfReferences(parent *xmlfile.Element, name string) {
 	for _, e := range parent.All(name) {
 		e.Warnf("<%s> has no effect, as in Shibboleth 1.3", name)
@@ -90,9 +105,7 @@ func warnOfReferences(parent *xmlfile.Element, name string) {
 // parseRule returns nil for a rule that can never apply.
 func parseRule(e *xmlfile.Element) *rule {
 	e.Expect(xmlfile.Shape{Attrs: []string{"identifier"}, Children: []string{"Description", "Target", "Attribute", "AttributeReference"}})
-	for _, description := range e.All("Description") {
-		description.Expect(xmlfile.Shape{Text: true})
-	}
+	checkDescriptions(e)
 	warnOfReferences(e, "AttributeReference")
 	r := &rule{}
 	for _, attribute := range e.All("Attribute") {
@@ -112,6 +125,9 @@ func parseRule(e *xmlfile.Element) *rule {
 	default:
 		requester.Expect(xmlfile.Shape{Attrs: []string{"matchFunction"}, Text: true})
 		r.requester = parseMatcher(requester)
+	}
+	if anyResource := target.Optional("AnyResource"); anyResource != nil {
+		anyResource.Expect(xmlfile.Shape{})
 	}
 	if resource := target.Optional("Resource"); resource != nil {
 		resource.Warnf("a rule with a <Resource> never applies, as in Shibboleth 1.3").Hint = "remove the <Resource> to make it apply"

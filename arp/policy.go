@@ -6,10 +6,13 @@
 package arp
 
 import (
+	"errors"
 	"maps"
 	"slices"
+	"sync"
 
 	"beadle/internal/diag"
+	"beadle/internal/javaregex"
 )
 
 // Policy is a compiled folder of ARPs. It never changes, and is safe for concurrent use.
@@ -55,10 +58,14 @@ func (p *Policy) Warnings() []error { return p.warnings.Unwrap() }
 // Rules are the rules that apply to one person at one service.
 type Rules struct {
 	clauses map[string][]clause
+	// givenUp holds each *matcher that has proved too costly. It fails at once
+	// from then on, so that many values do not each wait for the timeout.
+	givenUp sync.Map
 }
 
 // For selects the rules that apply. A user file whose name differs from the
-// principal only by case contributes its denials and nothing else.
+// principal only by case, spacing or Unicode form contributes its denials and
+// nothing else. A service with no name is permitted only by AnyTarget.
 func (p *Policy) For(principal string, sp Requester) *Rules {
 	r := &Rules{clauses: map[string][]clause{}}
 	r.add(p.site, sp, true)
@@ -75,8 +82,9 @@ func (r *Rules) add(f *file, sp Requester, mayPermit bool) {
 			if !applies && err == nil {
 				continue
 			}
+			certain := err == nil && (rule.requester == nil || sp.EntityID != "")
 			for _, c := range rule.clauses {
-				if c.deny || mayPermit && err == nil {
+				if c.deny || mayPermit && certain {
 					c.err = err
 					r.clauses[c.attribute] = append(r.clauses[c.attribute], c)
 				}
@@ -125,7 +133,7 @@ type Decision struct {
 func (r *Rules) Decide(attributeID, value string) Decision {
 	var decision Decision
 	for _, c := range r.clauses[attributeID] {
-		matched, err := c.value.matches(value)
+		matched, err := r.matches(c.value, value)
 		if matched {
 			err = c.err
 		}
@@ -142,6 +150,17 @@ func (r *Rules) Decide(attributeID, value string) Decision {
 		}
 	}
 	return decision
+}
+
+func (r *Rules) matches(m *matcher, value string) (bool, error) {
+	if _, ok := r.givenUp.Load(m); ok {
+		return false, javaregex.ErrTooCostly
+	}
+	matched, err := m.matches(value)
+	if errors.Is(err, javaregex.ErrTooCostly) {
+		r.givenUp.Store(m, true)
+	}
+	return matched, err
 }
 
 func (c clause) decision(reason Reason, err error) Decision {

@@ -29,7 +29,11 @@ var ErrTooCostly = errors.New("the pattern needs too much backtracking")
 
 // Regexp is a compiled pattern. It is safe for concurrent use.
 type Regexp struct {
-	whole  *regexp2.Regexp
+	whole *regexp2.Regexp
+	// source is the translation. names maps the named groups to their numbers.
+	source string
+	groups int
+	names  map[string]int
 	limits []limit
 }
 
@@ -58,24 +62,40 @@ func Compile(pattern string) (*Regexp, error) {
 	if p.err != nil {
 		return nil, p.err
 	}
-	whole, err := regexp2.Compile(`\A(?:`+body.text+`)\z`, regexp2.OptionMaxBacktrackingStackSize(maxStack))
+	whole, err := compile(`\A(?:` + body.text + `)\z`)
+	if err != nil {
+		return nil, err
+	}
+	return &Regexp{whole: whole, source: body.text, groups: len(p.referable), names: p.names, limits: p.limits}, nil
+}
+
+func compile(translation string) (*regexp2.Regexp, error) {
+	compiled, err := regexp2.Compile(translation, regexp2.OptionMaxBacktrackingStackSize(maxStack))
 	if err != nil {
 		return nil, fmt.Errorf("the translated pattern does not compile: %w", err)
 	}
-	whole.MatchTimeout = timeout
-	return &Regexp{whole: whole, limits: p.limits}, nil
+	compiled.MatchTimeout = timeout
+	return compiled, nil
+}
+
+// admit refuses text on which the translation might not be exact.
+func (r *Regexp) admit(s string) error {
+	if !utf8.ValidString(s) {
+		return errors.New("a pattern cannot be evaluated on a value that is not UTF-8")
+	}
+	for _, l := range r.limits {
+		if strings.ContainsFunc(s, func(c rune) bool { return c > l.highest }) {
+			return l.err
+		}
+	}
+	return nil
 }
 
 // Matches reports whether the whole of s matches, as Java's Matcher.matches
 // does. An error means that the answer is not known, and never quotes s.
 func (r *Regexp) Matches(s string) (bool, error) {
-	if !utf8.ValidString(s) {
-		return false, errors.New("a pattern cannot be evaluated on a value that is not UTF-8")
-	}
-	for _, l := range r.limits {
-		if strings.ContainsFunc(s, func(c rune) bool { return c > l.highest }) {
-			return false, l.err
-		}
+	if err := r.admit(s); err != nil {
+		return false, err
 	}
 	matched, err := r.whole.MatchString(s)
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	_ "embed"
 	"fmt"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"beadle/internal/credential"
@@ -40,8 +41,8 @@ func KeyPair(t testing.TB, dir, name string) (keyFile, certFile string) {
 	return Write(t, dir, name+".key", string(keyPEM)), Write(t, dir, name+".crt", string(certPEM))
 }
 
-// StartOpenLDAP serves entries under dc=example,dc=ac,dc=uk.
-func StartOpenLDAP(t testing.TB, ldif string) *OpenLDAP {
+// StartOpenLDAP serves entries under dc=example,dc=ac,dc=uk. Settings are more lines of slapd.conf.
+func StartOpenLDAP(t testing.TB, ldif string, settings ...string) *OpenLDAP {
 	t.Helper()
 	dir := t.TempDir()
 	keyFile, certFile := KeyPair(t, dir, "tls")
@@ -61,7 +62,7 @@ directory %s
 rootdn %s
 rootpw %s
 access to * by self read by * auth
-`, Write(t, dir, "eduperson.schema", eduPersonSchema), keyFile, certFile, dir, RootDN, RootPassword))
+`, Write(t, dir, "eduperson.schema", eduPersonSchema), keyFile, certFile, dir, RootDN, RootPassword)+strings.Join(settings, "\n"))
 	Write(t, dir, "data.ldif", ldif)
 	Run(t, nil, "/usr/sbin/slapadd", "-q", "-f", d.config, "-l", filepath.Join(dir, "data.ldif"))
 	d.Start(t)

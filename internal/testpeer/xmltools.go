@@ -10,12 +10,13 @@ const catalog = `<catalog xmlns="urn:oasis:names:tc:entity:xmlns:xml:catalog">
 
 const schemas = `<schema xmlns="http://www.w3.org/2001/XMLSchema">
 <import namespace="urn:oasis:names:tc:SAML:2.0:protocol" schemaLocation="/usr/share/xml/opensaml/saml-schema-protocol-2.0.xsd"/>
+<import namespace="urn:oasis:names:tc:SAML:1.0:protocol" schemaLocation="/usr/share/xml/opensaml/cs-sstc-schema-protocol-1.1.xsd"/>
 <import namespace="urn:oasis:names:tc:SAML:2.0:metadata" schemaLocation="/usr/share/xml/opensaml/saml-schema-metadata-2.0.xsd"/>
 <import namespace="urn:oasis:names:tc:SAML:metadata:ui" schemaLocation="/usr/share/xml/opensaml/sstc-saml-metadata-ui-v1.0.xsd"/>
 <import namespace="urn:mace:shibboleth:metadata:1.0" schemaLocation="/usr/share/xml/shibboleth/shibboleth-metadata-1.0.xsd"/>
 </schema>`
 
-// ValidateSchema has xmllint check a SAML 2 message or metadata document.
+// ValidateSchema has xmllint check a SAML message or metadata document.
 func ValidateSchema(t testing.TB, document string) {
 	t.Helper()
 	dir := t.TempDir()
@@ -24,12 +25,13 @@ func ValidateSchema(t testing.TB, document string) {
 }
 
 // VerifySignature has xmlsec1 check the signature of the Response or the
-// Assertion, with the given certificate and no other key.
+// last Assertion, with the given certificate and no other key.
 func VerifySignature(t testing.TB, document, element, certFile string) error {
 	t.Helper()
 	out, err := Output(t, nil, "xmlsec1", "--verify", "--pubkey-cert-pem", certFile, "--enabled-key-data", "rsa,key-name",
 		"--id-attr:ID", "urn:oasis:names:tc:SAML:2.0:protocol:Response", "--id-attr:ID", "urn:oasis:names:tc:SAML:2.0:assertion:Assertion",
-		"--node-xpath", "//*[local-name()='"+element+"']/*[local-name()='Signature']", Write(t, t.TempDir(), "document.xml", document))
+		"--id-attr:ResponseID", "urn:oasis:names:tc:SAML:1.0:protocol:Response", "--id-attr:AssertionID", "urn:oasis:names:tc:SAML:1.0:assertion:Assertion",
+		"--node-xpath", "(//*[local-name()='"+element+"'])[last()]/*[local-name()='Signature']", Write(t, t.TempDir(), "document.xml", document))
 	if err != nil {
 		t.Log(out)
 	}

@@ -1,0 +1,73 @@
+package testpeer
+
+import (
+	"net"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+)
+
+// OpenDir returns a temporary folder with a short path, which a server that has
+// dropped its privileges can write to.
+func OpenDir(t testing.TB) string {
+	t.Helper()
+	dir, err := os.MkdirTemp("", "peer")
+	Must(t, err)
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	Must(t, os.Chmod(dir, 0o777))
+	return dir
+}
+
+// StartPostgres runs PostgreSQL, executes a script, and returns a JDBC URL.
+func StartPostgres(t testing.TB, script string) string {
+	t.Helper()
+	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin")
+	if len(found) == 0 {
+		t.Fatal("PostgreSQL is not installed")
+	}
+	command := func(program string, args ...string) []string { // it will not run as root
+		line := append([]string{filepath.Join(found[0], program)}, args...)
+		if os.Geteuid() == 0 {
+			return append([]string{"setpriv", "--reuid=postgres", "--regid=postgres", "--clear-groups"}, line...)
+		}
+		return line
+	}
+	dir, addr := OpenDir(t), FreeAddr(t)
+	host, port, _ := net.SplitHostPort(addr)
+	Run(t, nil, "env", command("initdb", "-D", dir+"/data", "-U", "beadle", "--pwfile", Write(t, dir, "password", "p&ss word"),
+		"--auth-local=trust", "--auth-host=scram-sha-256", "--no-sync", "--no-locale", "-E", "UTF8")...)
+	Start(t, nil, "env", command("postgres", "-D", dir+"/data", "-h", host, "-p", port, "-k", dir, "-F")...)
+	retry(t, "env", command("psql", "-h", dir, "-p", port, "-U", "beadle", "-d", "postgres", "-c", script)...)
+	return "jdbc:postgresql://" + addr + "/postgres?user=beadle&password=p%26ss+word"
+}
+
+// StartMariaDB runs MariaDB, executes a script, and returns a JDBC URL.
+func StartMariaDB(t testing.TB, script string) string {
+	t.Helper()
+	dir, addr := OpenDir(t), FreeAddr(t)
+	host, port, _ := net.SplitHostPort(addr)
+	common := []string{"--no-defaults", "--datadir=" + dir + "/data", "--innodb-log-file-size=4M"}
+	if os.Geteuid() == 0 {
+		common = append(common, "--user=mysql")
+	}
+	Run(t, nil, "mariadb-install-db", append(common, "--auth-root-authentication-method=normal", "--skip-test-db")...)
+	Start(t, nil, "/usr/sbin/mariadbd", append(common, "--bind-address="+host, "--port="+port, "--socket="+dir+"/socket", "--skip-name-resolve")...)
+	retry(t, "mariadb", "--no-defaults", "--socket="+dir+"/socket", "-u", "root", "--default-character-set=utf8mb4", "-e",
+		"CREATE DATABASE campus CHARACTER SET utf8mb4; GRANT SELECT ON campus.* TO beadle@'127.0.0.1' IDENTIFIED BY 'p&ss word'; USE campus; "+script)
+	return "jdbc:mysql://" + addr + "/campus?user=beadle&password=p%26ss+word"
+}
+
+// retry runs a client until its server is ready for it.
+func retry(t testing.TB, name string, args ...string) {
+	t.Helper()
+	for deadline := time.Now().Add(timeout); ; time.Sleep(100 * time.Millisecond) {
+		out, err := Output(t, nil, name, args...)
+		if err == nil {
+			return
+		}
+		if time.Now().After(deadline) {
+			t.Fatalf("%s: %v\n%s", name, err, out)
+		}
+	}
+}

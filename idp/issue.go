@@ -1,6 +1,7 @@
 package idp
 
 import (
+	"cmp"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -14,7 +15,6 @@ import (
 	"beadle/internal/release"
 	"beadle/internal/saml2"
 	"beadle/internal/xmlsec"
-	"beadle/ldapconn"
 	"beadle/resolver"
 	"beadle/webui"
 )
@@ -24,15 +24,12 @@ const directoryDown = "the directory cannot be reached"
 // issue sends the service an assertion about the person in session.
 func (v *visit) issue(on signOn, session *session, login *resolver.Login) error {
 	v.principal = session.principal
-	result := v.site.Engine.Release(v.r.Context(), release.Request{
-		Principal: session.principal, Requester: arp.Requester{EntityID: on.SP}, Login: login,
-	})
-	if err := result.Failed(); err != nil {
-		v.log.Warn("attributes were withheld", "request_id", v.id, "principal", v.principal, "error", err)
-		// An assertion thinned by an outage would look to the service like another person.
-		if errors.Is(err, ldapconn.ErrUnavailable) {
-			return v.outage(on)
-		}
+	result, err := v.release(login)
+	if err != nil {
+		return v.outage(on)
+	}
+	if on.SAML1 {
+		return v.issueSAML1(on, session, result)
 	}
 	attributes, ids := v.encode(result)
 	subject, ok := v.subject(on, attributes)
@@ -47,7 +44,7 @@ func (v *visit) issue(on signOn, session *session, login *resolver.Login) error 
 		return err
 	}
 	statement := saml2.Statement{
-		ID: saml2.NewID(), Subject: subject, AuthnInstant: session.loggedIn, AuthnClass: on.AuthnClass, Attributes: attributes,
+		ID: xmlsec.NewID(), Subject: subject, AuthnInstant: session.loggedIn, AuthnClass: on.AuthnClass, Attributes: attributes,
 	}
 	response, err := v.reply(on).Success(statement, protection)
 	if err != nil {
@@ -63,6 +60,42 @@ func (v *visit) issue(on signOn, session *session, login *resolver.Login) error 
 	return v.post(on, response)
 }
 
+// release fails only in an outage: an assertion thinned by one would look to the
+// service like another person.
+func (v *visit) release(login *resolver.Login) (release.Result, error) {
+	result := v.site.Engine.Release(v.r.Context(), release.Request{
+		Principal: v.principal, Requester: arp.Requester{EntityID: v.sp.ID}, Login: login,
+	})
+	err := result.Failed()
+	if err != nil {
+		v.log.Warn("attributes were withheld", "request_id", v.id, "principal", v.principal, "error", err)
+	}
+	if errors.Is(err, resolver.ErrUnavailable) {
+		return release.Result{}, err
+	}
+	return result, nil
+}
+
+// sendable returns the released values that XML can carry.
+func (v *visit) sendable(a release.Attribute) []attribute.Value {
+	if a.Reason != "" {
+		v.log.Info("an attribute lacks a value", "request_id", v.id, "principal", v.principal, "attribute", a.ID, "reason", a.Reason)
+	}
+	return slices.DeleteFunc(a.Released(), func(value attribute.Value) bool {
+		if xmlsec.ValidText(value.String()) {
+			return false
+		}
+		v.log.Warn("a value that XML cannot carry was withheld", "request_id", v.id, "principal", v.principal, "attribute", a.ID)
+		return true
+	})
+}
+
+func (v *visit) issuer() string { return cmp.Or(v.settings.Issuer, v.site.Config.EntityID) }
+
+func (v *visit) signer() xmlsec.Signer {
+	return xmlsec.Signer{Key: cmp.Or(v.site.ServiceKeys[v.settings.Signing], v.site.Key), SHA1: v.settings.SignSHA1}
+}
+
 func (v *visit) outage(on signOn) error {
 	if on.IsPassive {
 		return v.decline(on, saml2.Status{Code: saml.StatusResponder, Message: directoryDown})
@@ -73,16 +106,7 @@ func (v *visit) outage(on signOn) error {
 // encode gives the released values their SAML 2 names, and lists the definitions used.
 func (v *visit) encode(result release.Result) (attributes []saml2.Attribute, ids []string) {
 	for _, a := range result.Attributes {
-		if a.Reason != "" {
-			v.log.Info("an attribute has no value", "request_id", v.id, "principal", v.principal, "attribute", a.ID, "reason", a.Reason)
-		}
-		values := slices.DeleteFunc(a.Released(), func(value attribute.Value) bool {
-			if xmlsec.ValidText(value.String()) {
-				return false
-			}
-			v.log.Warn("a value that XML cannot carry was withheld", "request_id", v.id, "principal", v.principal, "attribute", a.ID)
-			return true
-		})
+		values := v.sendable(a)
 		if len(values) > 0 {
 			attributes = append(attributes, saml2.Attribute{Name: v.site.Names.SAML2(a.ID), Values: values})
 			ids = append(ids, a.ID)
@@ -100,7 +124,7 @@ func (v *visit) subject(on signOn, attributes []saml2.Attribute) (id saml2.NameI
 	}
 	for _, format := range formats {
 		if format == saml2.Transient {
-			return saml2.NameID{Format: format, Value: saml2.NewID()}, true
+			return saml2.NameID{Format: format, Value: xmlsec.NewID()}, true
 		}
 		for _, a := range attributes {
 			if format == saml2.Persistent && a.Name.Name == attribute.TargetedID && len(a.Values) == 1 {
@@ -113,13 +137,13 @@ func (v *visit) subject(on signOn, attributes []saml2.Attribute) (id saml2.NameI
 
 // protection never falls back on plain text for a service that lists a key.
 func (v *visit) protection() (saml2.Protection, error) {
-	p := saml2.Protection{Sign: v.sp.SP.WantAssertionsSigned}
+	p := saml2.Protection{Sign: v.sp.SP.WantAssertionsSigned || v.settings.SignAssertions}
 	to, err := v.sp.SP.Recipient()
 	if err != nil {
 		return p, fmt.Errorf("%s: %w", v.sp.Pos, err)
 	}
 	if to != nil {
-		to.Cipher = v.site.Service(v.sp.ID).Cipher
+		to.Cipher = v.settings.Cipher
 		p.EncryptTo = to
 	}
 	return p, nil
@@ -140,8 +164,8 @@ func (v *visit) decline(on signOn, status saml2.Status) error {
 
 func (v *visit) reply(on signOn) saml2.Reply {
 	return saml2.Reply{
-		Issuer: v.site.Config.EntityID, Audience: on.SP, Destination: on.ACS, InResponseTo: on.RequestID,
-		Now: v.now(), Signer: xmlsec.Signer{Key: v.site.Key},
+		Issuer: v.issuer(), Audience: on.SP, Destination: on.ACS, InResponseTo: on.RequestID,
+		Now: v.now(), Signer: v.signer(),
 	}
 }
 

@@ -27,10 +27,20 @@ const (
 	maxPassword = 1024
 )
 
+var errNoPasswords = refusal{kind: webui.BadRequest, reason: "this sign-on needs a password, and only the proxy logs people in here"}
+
 // knownBrowser is the sealed proof that a browser has logged in to an account.
 // It lets nobody in; it only spares the browser from strangers' wrong guesses.
 type knownBrowser struct {
 	ID, Principal string
+}
+
+// knownBrowser returns the browser's ID if it has logged in to the account before.
+func (v *visit) knownBrowser(principal string) string {
+	if known, ok := v.browsers.Open(v.cookie(browserCookie), v.now()); ok && known.Principal == principal {
+		return known.ID
+	}
+	return ""
 }
 
 func (v *visit) sealSignOn(on signOn) (string, error) {
@@ -45,7 +55,7 @@ func (v *visit) openSignOn(token string) (signOn, error) {
 	if !ok {
 		return on, refusal{kind: webui.Stale, reason: "no sign-on is under way, or it has expired"}
 	}
-	return on, v.findSP(on.SP)
+	return on, v.findSP(on)
 }
 
 // resume takes up a request that arrived by POST.
@@ -58,6 +68,9 @@ func (v *visit) resume() error {
 }
 
 func (v *visit) loginForm(on signOn, status int, page webui.Login) error {
+	if v.site.Authenticator == nil {
+		return errNoPasswords
+	}
 	token, err := v.sealSignOn(on)
 	if err != nil {
 		return err
@@ -77,6 +90,8 @@ func (v *visit) login() error {
 	}
 	name, password := strings.TrimSpace(v.r.PostForm.Get("username")), v.r.PostForm.Get("password")
 	switch {
+	case v.site.Authenticator == nil:
+		return errNoPasswords
 	case v.cookie(csrfCookie) == "":
 		return refusal{kind: webui.NoCookies, reason: "the browser sent no cookie with the form"}
 	case !v.csrfTokenIsRight():
@@ -97,7 +112,7 @@ func (v *visit) login() error {
 		return err
 	}
 	v.setCookie(browserCookie, proof, browserLifetime)
-	return v.issue(on, v.startSession(login), login)
+	return v.issue(on, v.startSession(session{principal: login.Principal, dn: login.DN()}), login)
 }
 
 // checkPassword throttles by the account that the directory finds, so that no
@@ -106,11 +121,7 @@ func (v *visit) login() error {
 func (v *visit) checkPassword(name, password string) (*resolver.Login, error) {
 	var end func(wrong bool)
 	begin := func(account string) (err error) {
-		guess := throttle.Guess{Account: account, Address: v.address}
-		if known, ok := v.browsers.Open(v.cookie(browserCookie), v.now()); ok && known.Principal == account {
-			guess.Browser = known.ID
-		}
-		end, err = v.throttle.Begin(v.r.Context(), guess)
+		end, err = v.throttle.Begin(v.r.Context(), throttle.Guess{Account: account, Address: v.address, Browser: v.knownBrowser(account)})
 		return err
 	}
 	// Only a name that the directory knows is audited: the other kind is often a password.
@@ -135,6 +146,14 @@ func (v *visit) loginFailed(on signOn, name string, err error) error {
 	page, status := webui.Login{Username: name, Problem: webui.WrongPassword}, http.StatusOK
 	var exceeded throttle.Exceeded
 	switch {
+	case errors.Is(err, ldapconn.ErrPasswordExpired), errors.Is(err, ldapconn.ErrMustChangePassword):
+		v.auditRefusal(err.Error())
+		page.Problem, status = webui.ChangePassword, http.StatusForbidden
+	case errors.Is(err, ldapconn.ErrLocked):
+		// Directories say this whatever the password, so only the owner's browser is told.
+		if v.auditRefusal("the account is locked or disabled"); v.knownBrowser(v.principal) != "" {
+			page.Problem, status = webui.Locked, http.StatusForbidden
+		}
 	case errors.As(err, &exceeded):
 		if v.flooding() {
 			return nil

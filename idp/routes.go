@@ -12,6 +12,7 @@ import (
 	"github.com/go-chi/chi/v5/middleware"
 
 	"beadle/internal/metadata"
+	"beadle/internal/saml1"
 	"beadle/internal/saml2"
 	"beadle/internal/site"
 	"beadle/webui"
@@ -47,6 +48,10 @@ func (s *Server) routes() (http.Handler, error) {
 	r.Post(postPath, s.handle((*visit).postSSO))
 	r.Get(postPath, s.handle(func(*visit) error { return undecodable(saml2.ErrNoRequest) }))
 	r.Get(unsolicitedPath, s.handle((*visit).unsolicitedSSO))
+	if s.site.Config.SAML1 {
+		r.Get(shibbolethSSOPath, s.handle((*visit).shibbolethSSO))
+		r.Get(statusPath, status)
+	}
 	r.Get(loginPath, s.handle((*visit).resume))
 	r.With(sameOrigin.Handler).Post(loginPath, s.handle((*visit).login))
 	r.Get(logoutPath, s.handle((*visit).askLogout))
@@ -67,8 +72,8 @@ func (s *Server) routes() (http.Handler, error) {
 func (s *Server) metadataHandler() http.HandlerFunc {
 	cfg := s.site.Config
 	logo, width, height := s.site.Pages.Logo()
-	document := metadata.IdP{
-		EntityID: cfg.EntityID, Scopes: cfg.Scopes,
+	idp := metadata.IdP{
+		EntityID: cfg.EntityID, Scopes: s.site.Scopes(), SAML1: cfg.SAML1,
 		SigningCertificate: s.site.Key.Certificate,
 		SSO: []metadata.Endpoint{
 			{Binding: saml.HTTPRedirectBinding, Location: cfg.BaseURL + redirectPath},
@@ -80,7 +85,16 @@ func (s *Server) metadataHandler() http.HandlerFunc {
 		InformationURL: cfg.Branding.HelpURL, PrivacyURL: cfg.Branding.PrivacyURL,
 		ErrorURL:        cmp.Or(cfg.Branding.HelpURL, cfg.BaseURL+homePath),
 		OrganizationURL: cmp.Or(cfg.Branding.URL, cfg.BaseURL+"/"), ContactEmail: cfg.Branding.ContactEmail,
-	}.XML()
+	}
+	if cfg.SAML1 {
+		idp.SSO = append(idp.SSO, metadata.Endpoint{Binding: saml1.AuthnRequestBinding, Location: cfg.BaseURL + shibbolethSSOPath})
+		idp.NameIDFormats = append(idp.NameIDFormats, saml1.HandleFormat)
+	}
+	if back := s.site.BackChannelTLS; back != nil {
+		idp.ArtifactURL, idp.AuthorityURL = cfg.BackChannel.URL+artifactPath, cfg.BackChannel.URL+authorityPath
+		idp.BackChannelCertificate = back.Leaf
+	}
+	document := idp.XML()
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/samlmetadata+xml")
 		_, _ = w.Write(document)

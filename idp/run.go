@@ -3,13 +3,11 @@ package idp
 import (
 	"context"
 	"crypto/tls"
-	"fmt"
+	"errors"
 	"log/slog"
 	"net"
 	"net/http"
 	"time"
-
-	"beadle/internal/credential"
 )
 
 // Limits on a connection.
@@ -23,44 +21,58 @@ const (
 
 // Run listens as configured and serves until ctx ends, then lets the requests
 // under way finish. It calls ready, if that is not nil, once it is listening.
-func (s *Server) Run(ctx context.Context, ready func(net.Addr)) error {
+func (s *Server) Run(ctx context.Context, ready func(net.Addr)) (err error) {
 	cfg := s.site.Config
-	if err := cfg.CheckListen(s.listen); err != nil {
-		return err
+	servers := []*http.Server{s.httpServer(cfg.Listen, s, s.site.TLS)}
+	if cfg.BackChannel.Listen != "" {
+		back := s.httpServer(cfg.BackChannel.Listen, s.backChannelRoutes(), s.site.BackChannelTLS)
+		// Trust comes from metadata, so no chain is checked. TLS still proves that the client holds the key.
+		back.TLSConfig.ClientAuth = tls.RequestClientCert
+		servers = append(servers, back)
 	}
-	server := &http.Server{
-		Handler: s, MaxHeaderBytes: maxHeader, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
-		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
-	}
-	serve := server.Serve
-	if cfg.TLS.Key != "" {
-		certificate, err := credential.LoadTLS(cfg.TLS.Key, cfg.TLS.Certificate)
+	defer func() {
+		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), writeTimeout)
+		defer cancel()
+		for _, server := range servers {
+			if stopping := server.Shutdown(grace); stopping != nil {
+				err = errors.Join(err, stopping, server.Close())
+			}
+		}
+	}()
+	failed := make(chan error, len(servers))
+	var addresses []net.Addr
+	for _, server := range servers {
+		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", server.Addr)
 		if err != nil {
 			return err
 		}
-		server.TLSConfig = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
-		serve = func(l net.Listener) error { return server.ServeTLS(l, "", "") }
+		addresses = append(addresses, listener.Addr())
+		go func() {
+			if server.TLSConfig != nil {
+				failed <- server.ServeTLS(listener, "", "")
+			} else {
+				failed <- server.Serve(listener)
+			}
+		}()
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.listen)
-	if err != nil {
-		return err
-	}
-	failed := make(chan error, 1)
-	go func() { failed <- serve(listener) }()
-	s.log.Info("listening", "address", listener.Addr().String(), "entity_id", cfg.EntityID, "entities", s.site.Metadata.Len())
+	s.log.Info("listening", "addresses", addresses, "base_url", cfg.BaseURL, "entity_id", cfg.EntityID, "entities", s.site.Metadata.Len())
 	if ready != nil {
-		ready(listener.Addr())
+		ready(addresses[0])
 	}
 	select {
-	case err := <-failed:
-		return err
+	case err = <-failed:
 	case <-ctx.Done():
 	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), writeTimeout)
-	defer cancel()
-	if err := server.Shutdown(grace); err != nil {
-		_ = server.Close()
-		return fmt.Errorf("stopping: %w", err)
+	return err
+}
+
+func (s *Server) httpServer(address string, handler http.Handler, certificate *tls.Certificate) *http.Server {
+	server := &http.Server{
+		Addr: address, Handler: handler, MaxHeaderBytes: maxHeader, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
+		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
 	}
-	return nil
+	if certificate != nil {
+		server.TLSConfig = &tls.Config{Certificates: []tls.Certificate{*certificate}, MinVersion: tls.VersionTLS12}
+	}
+	return server
 }

@@ -3,6 +3,7 @@ package idp
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -20,7 +21,7 @@ import (
 
 // Options adjust a Server. The zero value is ready to use.
 type Options struct {
-	// Log takes operators' messages. Nil means slog.Default.
+	// Log takes operators' messages, unless a file is configured. Nil means slog.Default.
 	Log *slog.Logger
 	// Audit takes the audit lines, in place of the configured file.
 	Audit io.Writer
@@ -32,31 +33,33 @@ type Options struct {
 
 // Server is an identity provider. It is safe for concurrent use.
 type Server struct {
-	site      *site.Site
-	log       *slog.Logger
-	now       func() time.Time
-	listen    string
-	audit     *audit.Log
-	auditFile *os.File
+	site  *site.Site
+	log   *slog.Logger
+	now   func() time.Time
+	audit *audit.Log
+	files []*os.File
 
-	cookies  cookies
-	sessions *sessions
-	signOns  *seal.Box[signOn]
-	browsers *seal.Box[knownBrowser]
-	throttle *throttle.Throttle
-	budgets  *expiring.Map[budget]
-	handler  http.Handler
+	cookies   cookies
+	sessions  *sessions
+	signOns   *seal.Box[signOn]
+	browsers  *seal.Box[knownBrowser]
+	throttle  *throttle.Throttle
+	budgets   *expiring.Map[budget]
+	handles   *expiring.Map[handle]
+	artifacts *expiring.Map[artifact]
+	handler   http.Handler
 }
 
-// Open reads an installation. Its error names every fault, with file and line.
+// Open reads a beadle.yaml or a Shibboleth idp.xml. Its error names every fault, with file and line.
 // It does not touch the network.
 func Open(configFile string, opts Options) (*Server, error) {
-	cfg, err := config.Load(configFile)
+	cfg, err := config.LoadAt(configFile, opts.Listen)
 	if err != nil {
 		return nil, err
 	}
 	s := &Server{
-		log: cmp.Or(opts.Log, slog.Default()), now: opts.Now, listen: cmp.Or(opts.Listen, cfg.Listen),
+		log: cmp.Or(opts.Log, slog.Default()), now: opts.Now,
+		handles: expiring.New[handle](maxHandles), artifacts: expiring.New[artifact](maxArtifacts),
 		cookies: newCookies(cfg.BaseURL), sessions: newSessions(cfg.Session),
 		signOns: seal.New[signOn](), browsers: seal.New[knownBrowser](), budgets: expiring.New[budget](maxBudgets),
 	}
@@ -70,7 +73,7 @@ func Open(configFile string, opts Options) (*Server, error) {
 	if s.handler, err = s.routes(); err != nil {
 		return nil, err
 	}
-	if err := s.openAudit(opts.Audit); err != nil {
+	if err := s.openLogs(opts.Audit); err != nil {
 		return nil, err
 	}
 	for _, warning := range s.site.Warnings() {
@@ -79,29 +82,40 @@ func Open(configFile string, opts Options) (*Server, error) {
 	return s, nil
 }
 
-func (s *Server) openAudit(w io.Writer) (err error) {
-	switch path := s.site.Config.Audit.File; {
-	case w != nil:
-	case path == "":
-		w = os.Stdout
-	default:
-		if s.auditFile, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600); err != nil {
-			return fmt.Errorf("opening the audit log: %w", err)
+func (s *Server) openLogs(auditTo io.Writer) (err error) {
+	if path := s.site.Config.Log.File; path != "" {
+		w, err := s.appendTo(path)
+		if err != nil {
+			return err
 		}
-		w = s.auditFile
+		s.log = slog.New(slog.NewTextHandler(w, nil))
 	}
-	s.audit = audit.New(w)
-	return nil
+	if path := s.site.Config.Audit.File; auditTo == nil && path != "" {
+		auditTo, err = s.appendTo(path)
+	} else if auditTo == nil {
+		auditTo = os.Stdout
+	}
+	s.audit = audit.New(auditTo)
+	return err
+}
+
+func (s *Server) appendTo(path string) (io.Writer, error) {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+	if err != nil {
+		return nil, fmt.Errorf("opening a log: %w", err)
+	}
+	s.files = append(s.files, f)
+	return f, nil
 }
 
 // ServeHTTP answers the routes under /idp/, and /, /healthz and /readyz.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.ServeHTTP(w, r) }
 
-// Close releases the directory connections and the audit log.
-func (s *Server) Close() error {
+// Close releases the resolver's connections and the logs.
+func (s *Server) Close() (err error) {
 	s.site.Engine.Resolver.Close()
-	if s.auditFile != nil {
-		return s.auditFile.Close()
+	for _, f := range s.files {
+		err = errors.Join(err, f.Close())
 	}
-	return nil
+	return err
 }

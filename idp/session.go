@@ -8,7 +8,6 @@ import (
 
 	"beadle/internal/config"
 	"beadle/internal/expiring"
-	"beadle/resolver"
 )
 
 // Limits on single sign-on. Past the first, the sign-on idle longest ends.
@@ -22,7 +21,9 @@ type session struct {
 	key       string
 	principal string
 	// dn tells the person from a later holder of their name.
-	dn       string
+	dn string
+	// byProxy is set when we did not check the password ourselves.
+	byProxy  bool
 	loggedIn time.Time
 	// services are the entityIDs that have been sent an assertion.
 	services []string
@@ -74,9 +75,9 @@ func (v *visit) session() *session {
 }
 
 // startSession replaces any earlier sign-on, under a new cookie.
-func (v *visit) startSession(login *resolver.Login) *session {
+func (v *visit) startSession(started session) *session {
 	secret := rand.Text()
-	started := session{key: digest(secret), principal: login.Principal, dn: login.DN(), loggedIn: v.now()}
+	started.key, started.loggedIn = digest(secret), v.now()
 	if earlier := v.session(); earlier != nil {
 		v.sessions.end(earlier.key)
 		if earlier.principal == started.principal {

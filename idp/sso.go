@@ -33,6 +33,9 @@ type signOn struct {
 	IsPassive    bool
 	NameIDFormat string
 	AuthnClass   string
+	// AnyMethod is set when the request does not say how people must log in.
+	AnyMethod       bool
+	SAML1, Artifact bool
 	// Until is set when it is first sealed, and never renewed.
 	Until time.Time
 }
@@ -69,13 +72,13 @@ func (v *visit) unsolicitedSSO() error {
 	if query.Get("providerId") == "" {
 		return refusal{kind: webui.BadRequest, reason: "there is no providerId"}
 	}
-	if err := v.findSP(query.Get("providerId")); err != nil {
+	if err := v.findSP(signOn{SP: query.Get("providerId")}); err != nil {
 		return err
 	}
 	if v.sp.SP.AuthnRequestsSigned {
 		return refusal{kind: webui.BadRequest, reason: "this service signs its requests, so a sign-on must begin there"}
 	}
-	on := signOn{SP: v.sp.ID, AuthnClass: saml2.ClassProtectedPassword}
+	on := signOn{SP: v.sp.ID, AuthnClass: saml2.ClassProtectedPassword, AnyMethod: true}
 	var err error
 	if on.ACS, err = v.chooseACS(metadata.ACSRequest{URL: query.Get("shire")}); err != nil {
 		return err
@@ -91,7 +94,7 @@ func (v *visit) authnRequest(message *saml2.Message, path string) error {
 	if err != nil {
 		return undecodable(err)
 	}
-	if err := v.findSP(req.Issuer); err != nil {
+	if err := v.findSP(signOn{SP: req.Issuer}); err != nil {
 		return err
 	}
 	if err := v.checkOrigin(message, req, path); err != nil {
@@ -99,7 +102,7 @@ func (v *visit) authnRequest(message *saml2.Message, path string) error {
 	}
 	on := signOn{
 		SP: v.sp.ID, RequestID: req.ID, RelayState: message.RelayState, ForceAuthn: req.ForceAuthn,
-		IsPassive: req.IsPassive, NameIDFormat: req.NameIDFormat, AuthnClass: authnClass(req.Context),
+		IsPassive: req.IsPassive, NameIDFormat: req.NameIDFormat, AuthnClass: authnClass(req.Context), AnyMethod: req.Context == nil,
 	}
 	if on.ACS, err = v.chooseACS(metadata.ACSRequest{URL: req.ACSURL, Binding: req.ProtocolBinding, Index: req.ACSIndex}); err != nil {
 		return err
@@ -120,13 +123,16 @@ func (v *visit) authnRequest(message *saml2.Message, path string) error {
 	return v.proceed(on)
 }
 
-func (v *visit) findSP(entityID string) error {
-	v.claimedSP = entityID
-	entity, err := v.site.Metadata.LookupSP(entityID, v.now())
-	if err != nil {
-		return refusal{kind: webui.UnknownService, reason: fmt.Sprintf("service %.256q: %v", entityID, err)}
+func (v *visit) findSP(on signOn) error {
+	v.claimedSP = on.SP
+	entity, err := v.site.Metadata.LookupSP(on.SP, v.now())
+	if err == nil && (on.SAML1 && entity.SAML1 == nil || !on.SAML1 && entity.SP == nil) {
+		err = metadata.ErrNotSP
 	}
-	v.sp = entity
+	if err != nil {
+		return refusal{kind: webui.UnknownService, reason: fmt.Sprintf("service %.256q: %v", on.SP, err)}
+	}
+	v.sp, v.settings = entity, v.site.Service(entity)
 	return nil
 }
 
@@ -203,7 +209,11 @@ func authnClass(want *saml2.RequestedContext) string {
 
 // proceed answers from the live sign-on if it may, and otherwise asks for a password.
 func (v *visit) proceed(on signOn) error {
-	if session := v.session(); session != nil && !on.ForceAuthn {
+	// We cannot tell how or when a proxy logged someone in.
+	if name, sent := v.proxyHeader(); sent && !on.ForceAuthn && on.AnyMethod {
+		return v.issueForProxy(on, name)
+	}
+	if session := v.session(); session != nil && !session.byProxy && !on.ForceAuthn {
 		login, err := v.site.Authenticator.Lookup(v.r.Context(), session.principal)
 		switch {
 		case errors.Is(err, ldapconn.ErrUnavailable):

@@ -144,7 +144,8 @@ func TestNameIDPolicy(t *testing.T) {
 	id := func(sp, attrs string) saml.NameID { return *assertion(t, ask(alice, sp, attrs)).Subject.NameID }
 	equal(t, "persistent ID", id(library, persistent), id(library, persistent))
 	equal(t, "shared between services", id(library, persistent).Value == id(wiki, persistent).Value, false)
-	equal(t, "transient ID repeated", id(library, "") == id(library, ""), false)
+	transient := id(library, "")
+	equal(t, "transient ID repeated", id(library, "") == transient, false)
 	equal(t, "format from metadata", id(wiki, "").Format, saml2.Persistent)
 	wantDeclined(t, ask(alice, library, `Format="`+string(saml.EmailAddressNameIDFormat)+`"`), saml.StatusInvalidNameIDPolicy)
 	wantDeclined(t, ask(alice, library, persistent+` SPNameQualifier="`+wiki+`"`), saml.StatusInvalidNameIDPolicy)
@@ -173,7 +174,7 @@ func TestServiceThatSignsItsRequests(t *testing.T) {
 		var listed string
 		for i := range 3 {
 			keyFile, certFile := testpeer.KeyPair(t, t.TempDir(), "sp")
-			key, err := credential.Load(keyFile, certFile)
+			key, err := (credential.Source{Key: keyFile, Certificate: certFile}).Signing()
 			testpeer.Must(t, err)
 			if keys = append(keys, key); i < 2 {
 				listed += webtest.KeyDescriptor(t, "signing", certFile)

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/language"
 
 	"beadle/internal/audit"
+	"beadle/internal/config"
 	"beadle/internal/metadata"
 	"beadle/webui"
 )
@@ -35,6 +36,7 @@ type visit struct {
 	// claimedSP is the entityID that the request gave; sp is set if metadata has it.
 	claimedSP string
 	sp        *metadata.Entity
+	settings  config.Service
 	principal string
 }
 

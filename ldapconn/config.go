@@ -43,6 +43,8 @@ type Config struct {
 	TLS *tls.Config
 	// BindDN and Password are the account for searches. Empty is anonymous.
 	BindDN, Password string
+	// External makes the account for searches that of the client certificate in TLS.
+	External bool
 	// ConnectTimeout (default 3s) covers dialling, TLS and the account's bind.
 	ConnectTimeout time.Duration
 	// Timeout (default 6s) covers one operation on one server.

@@ -31,7 +31,7 @@ type Person struct {
 // Find returns the one account that q matches. With none the error is
 // ErrInvalidCredentials, and with several ErrAmbiguous.
 func (p *Pool) Find(ctx context.Context, q Query, principalAttribute string) (Person, error) {
-	q.SizeLimit = 2
+	q.SizeLimit, q.Paged = 2, false
 	entries, err := p.Search(ctx, q)
 	switch {
 	case errors.Is(err, ErrTooManyEntries) || len(entries) > 1:
@@ -96,8 +96,15 @@ func (p *Pool) Authenticate(ctx context.Context, login Login) (Person, error) {
 }
 
 func (p *Pool) bind(ctx context.Context, dn, password string) error {
-	err := p.do(ctx, p.binds, func(l *ldap.Conn) error { return l.Bind(dn, password) })
+	var state error
+	err := p.do(ctx, p.binds, func(l *ldap.Conn) error {
+		result, err := l.SimpleBind(ldap.NewSimpleBindRequest(dn, password, []ldap.Control{ldap.NewControlBeheraPasswordPolicy()}))
+		state = accountState(result, err)
+		return err
+	})
 	switch {
+	case state != nil:
+		return state
 	case err == nil:
 		return nil
 	// Servers use the last three for an account that is locked, disabled or has no password.

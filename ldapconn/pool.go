@@ -33,8 +33,7 @@ type Pool struct {
 
 // lane is a bounded set of connections that are all used in the same way.
 type lane struct {
-	dn, password string
-	slots        chan struct{}
+	slots chan struct{}
 	// once marks operations that must not be repeated: a directory counts each
 	// wrong password towards locking the account, even if its answer is lost.
 	once bool
@@ -60,7 +59,7 @@ func New(cfg Config) (*Pool, error) {
 	size := cmp.Or(max(cfg.MaxConns, 0), defaultMaxConns)
 	p := &Pool{
 		cfg:      cfg,
-		searches: &lane{dn: cfg.BindDN, password: cfg.Password, slots: make(chan struct{}, size)},
+		searches: &lane{slots: make(chan struct{}, size)},
 		binds:    &lane{slots: make(chan struct{}, size), once: true},
 	}
 	for _, url := range cfg.URLs {
@@ -98,7 +97,7 @@ func (p *Pool) do(ctx context.Context, l *lane, op func(*ldap.Conn) error) error
 	}
 	var failures []error
 	for _, s := range p.candidates() {
-		c, err := s.dial(ctx, &p.cfg, l.dn, l.password)
+		c, err := s.dial(ctx, &p.cfg, l == p.searches)
 		if err == nil {
 			var final bool
 			if final, err = p.try(ctx, l, c, p.cfg.Timeout, op); final {

@@ -35,6 +35,8 @@ type Query struct {
 	SizeLimit    int
 	TimeLimit    time.Duration
 	DerefAliases bool
+	// Paged fetches the entries a page at a time, where the server can.
+	Paged bool
 }
 
 // Entry is one result of a search.
@@ -70,11 +72,9 @@ func (p *Pool) Search(ctx context.Context, q Query) ([]Entry, error) {
 	if q.DerefAliases {
 		request.DerefAliases = ldap.DerefAlways
 	}
-	var result *ldap.SearchResult
+	var found []*ldap.Entry
 	err := p.do(ctx, p.searches, func(l *ldap.Conn) (err error) {
-		if result, err = l.Search(request); errors.Is(err, ldap.ErrSizeLimitExceeded) {
-			return ldap.NewError(ldap.LDAPResultSizeLimitExceeded, err)
-		}
+		found, err = searchWhole(l, *request, q.Paged)
 		return err
 	})
 	switch {
@@ -83,8 +83,8 @@ func (p *Pool) Search(ctx context.Context, q Query) ([]Entry, error) {
 	case err != nil:
 		return nil, unavailable(fmt.Errorf("searching %s: %w", q.Base, err))
 	}
-	entries := make([]Entry, len(result.Entries))
-	for i, e := range result.Entries {
+	entries := make([]Entry, len(found))
+	for i, e := range found {
 		entries[i] = Entry{DN: e.DN, attributes: e.Attributes}
 	}
 	return entries, nil

@@ -44,8 +44,8 @@ type conn struct {
 	used   time.Time
 }
 
-// dial connects, and binds as dn unless that is empty.
-func (s *server) dial(ctx context.Context, cfg *Config, dn, password string) (*conn, error) {
+// dial connects, and if asked binds as the account for searches.
+func (s *server) dial(ctx context.Context, cfg *Config, asSearcher bool) (*conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, cfg.ConnectTimeout)
 	defer cancel()
 	socket, err := new(net.Dialer).DialContext(ctx, "tcp", s.address)
@@ -69,9 +69,12 @@ func (s *server) dial(ctx context.Context, cfg *Config, dn, password string) (*c
 				return fmt.Errorf("StartTLS: %w", err)
 			}
 		}
-		if dn != "" {
-			if err := l.Bind(dn, password); err != nil {
-				return fmt.Errorf("binding as %s: %w", dn, err)
+		if asSearcher && cfg.External {
+			return l.ExternalBind()
+		}
+		if asSearcher && cfg.BindDN != "" {
+			if err := l.Bind(cfg.BindDN, cfg.Password); err != nil {
+				return fmt.Errorf("binding as %s: %w", cfg.BindDN, err)
 			}
 		}
 		return nil

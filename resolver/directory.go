@@ -15,7 +15,7 @@ import (
 
 var directoryShape = xmlfile.Shape{
 	Attrs:    []string{"useStartTls", "mergeMultipleResults", "beadle:caFile"},
-	Children: []string{"Search", "Property"},
+	Children: []string{"Search", "Property", "Credential"},
 }
 
 // noAttributes keeps an empty selection from meaning everything (RFC 4511, section 4.5.1.8).
@@ -36,7 +36,7 @@ type directory struct {
 
 func newDirectory(e *xmlfile.Element) connector {
 	d := &directory{id: e.Attr("id"), merge: e.Bool("mergeMultipleResults", false)}
-	d.query.Scope = ldapconn.ScopeOneLevel
+	d.query.Scope, d.query.Paged = ldapconn.ScopeOneLevel, d.merge
 	if search := e.One("Search"); search != nil {
 		d.readSearch(search)
 	}
@@ -84,7 +84,7 @@ func containsFold(names []string, name string) bool {
 	return slices.ContainsFunc(names, func(n string) bool { return strings.EqualFold(n, name) })
 }
 
-func (d *directory) fetch(ctx context.Context, req Request) (record, error) {
+func (d *directory) fetch(ctx context.Context, req Request, _ input) (*record, error) {
 	if l := req.Login; l != nil && l.directory == d && l.Principal == req.Principal {
 		return d.record(l.entry), nil
 	}
@@ -109,11 +109,11 @@ func (d *directory) search(ctx context.Context, principal string) ([]ldapconn.En
 	return d.pool.Search(ctx, q)
 }
 
-func (d *directory) record(entries ...ldapconn.Entry) record {
-	return func(name string) (values []Value) {
+func (d *directory) record(entries ...ldapconn.Entry) *record {
+	return &record{values: func(name string) (values []Value) {
 		// A login's search may have returned more than ReturnAttribute allows.
 		returned := containsFold(d.query.Attributes, name) || slices.Contains(d.query.Attributes, "*")
-		binary := containsFold(d.binary, name)
+		binary := containsFold(d.binary, name) || strings.HasSuffix(strings.ToLower(name), ";binary")
 		for _, e := range entries {
 			if strings.EqualFold(name, "dn") {
 				values = append(values, Value{Text: e.DN})
@@ -128,5 +128,5 @@ func (d *directory) record(entries ...ldapconn.Entry) record {
 			}
 		}
 		return values
-	}
+	}}
 }

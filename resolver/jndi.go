@@ -1,6 +1,7 @@
 package resolver
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"maps"
@@ -11,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"beadle/internal/credential"
 	"beadle/internal/diag"
 	"beadle/internal/textfile"
 	"beadle/internal/xmlfile"
@@ -21,6 +23,13 @@ const (
 	providerURL = "java.naming.provider.url"
 	maxCAFile   = 4 << 20
 )
+
+// alwaysBinary are JNDI's own list and Active Directory's identifiers, which may
+// be valid UTF-8 by chance.
+var alwaysBinary = []string{
+	"photo", "personalSignature", "audio", "jpegPhoto", "thumbnailPhoto", "thumbnailLogo", "userPassword", "userCertificate",
+	"cACertificate", "x500UniqueIdentifier", "objectGUID", "objectSid",
+}
 
 // jndi gathers a connector's Property elements.
 type jndi struct {
@@ -39,15 +48,20 @@ var properties = map[string]property{
 	"java.naming.security.credentials": func(j *jndi, _ *xmlfile.Element, v string) { j.Password = v },
 	"java.naming.security.protocol":    func(j *jndi, e *xmlfile.Element, v string) { j.ssl = oneOf(e, v, "ssl", "plain") == "ssl" },
 	"java.naming.security.authentication": func(j *jndi, e *xmlfile.Element, v string) {
-		j.anonymous = oneOf(e, v, "simple", "none") == "none"
+		method := oneOf(e, v, "simple", "none", "external")
+		j.anonymous, j.External = method == "none", method == "external"
 	},
 	"java.naming.ldap.attributes.binary":     func(j *jndi, _ *xmlfile.Element, v string) { j.binary = strings.Fields(v) },
 	"com.sun.jndi.ldap.connect.timeout":      func(j *jndi, e *xmlfile.Element, v string) { j.ConnectTimeout = milliseconds(e, v) },
 	"com.sun.jndi.ldap.read.timeout":         func(j *jndi, e *xmlfile.Element, v string) { j.Timeout = milliseconds(e, v) },
 	"com.sun.jndi.ldap.connect.pool.maxsize": func(j *jndi, e *xmlfile.Element, v string) { j.MaxConns = number(e, v) },
 	"java.naming.factory.initial":            only("com.sun.jndi.ldap.ldapctxfactory"),
-	"java.naming.referral":                   only("ignore"),
-	"java.naming.ldap.version":               only("3"),
+	"java.naming.referral": func(_ *jndi, e *xmlfile.Element, v string) {
+		if oneOf(e, v, "ignore", "follow", "throw") == "follow" {
+			e.Warnf("referrals are not followed, so people held only on another server are not found")
+		}
+	},
+	"java.naming.ldap.version": only("3"),
 }
 
 // only is a property of which we support one value.
@@ -96,21 +110,20 @@ func (d *directory) readProperties(e *xmlfile.Element) {
 	j := jndi{Config: ldapconn.Config{StartTLS: e.Bool("useStartTls", false), TLS: trustedRoots(e)}}
 	lines := map[string]int{}
 	for _, p := range e.All("Property") {
-		p.Expect(xmlfile.Shape{Attrs: append([]string{"name", "value"}, secretAttrs...)})
-		name := p.Required("name")
+		name, value := readProperty(p)
 		if first, ok := lines[name]; ok && name != "" {
 			p.Errorf("the property %q is already set at line %d", name, first)
 			continue
 		}
 		lines[name] = p.Pos.Line
-		inline, _ := p.Lookup("value")
 		if read := properties[name]; read != nil {
-			read(&j, p, secret(p, inline))
+			read(&j, p, value)
 		} else if name != "" && !strings.HasPrefix(name, "com.sun.jndi.ldap.connect.pool") { // we always pool
 			p.Errorf("the property %q is not supported", name).Hint = diag.Suggest(name, slices.Sorted(maps.Keys(properties)))
 		}
 	}
-	if j.anonymous {
+	j.readCredential(e)
+	if j.anonymous || j.External {
 		j.BindDN, j.Password = "", ""
 	}
 	for i, url := range j.URLs {
@@ -121,13 +134,31 @@ func (d *directory) readProperties(e *xmlfile.Element) {
 			e.Warnf("the connection to %s is not encrypted", url).Hint = `use ldaps:// or useStartTls="true"`
 		}
 	}
-	d.query.Base, d.binary = j.base, j.binary
+	d.query.Base, d.binary = j.base, slices.Concat(j.binary, alwaysBinary)
 	var err error
 	if d.pool, err = ldapconn.New(j.Config); err != nil {
 		fault := e.Errorf("%v", err)
 		if len(j.URLs) == 0 {
 			fault.Hint = "set the property " + providerURL
 		}
+	}
+}
+
+// readCredential loads the client certificate for EXTERNAL authentication.
+func (j *jndi) readCredential(connector *xmlfile.Element) {
+	e := connector.Optional("Credential")
+	if (e != nil) != j.External || e != nil && len(e.Children) != 1 {
+		connector.Errorf("EXTERNAL authentication and a <Credential> with one resolver go together")
+		return
+	}
+	if e != nil {
+		e.Expect(credential.Resolvers)
+		certificate, err := credential.FromXML(e.Children[0]).TLS()
+		if err != nil {
+			e.Errorf("the credential cannot be used").Hint = err.Error()
+		}
+		j.TLS = cmp.Or(j.TLS, &tls.Config{})
+		j.TLS.Certificates = []tls.Certificate{certificate}
 	}
 }
 

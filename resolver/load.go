@@ -1,12 +1,14 @@
 package resolver
 
 import (
-	"maps"
 	"os"
 	"slices"
 	"strings"
+	"time"
 
+	"beadle/internal/credential"
 	"beadle/internal/diag"
+	"beadle/internal/expiring"
 	"beadle/internal/textfile"
 	"beadle/internal/xmlfile"
 )
@@ -14,26 +16,19 @@ import (
 // maxPlugins also bounds the depth of the graph.
 const maxPlugins = 5000
 
+// maxCached bounds the cache of each plug-in that has a cacheTime.
+const maxCached = 10_000
+
+const defaultLifetime = 1800 // seconds
+
 const (
 	attributeDependency = "AttributeDependency"
 	connectorDependency = "DataConnectorDependency"
+	failoverDependency  = "FailoverDependency"
+	valueHandler        = "valueHandler"
 )
 
-var format = xmlfile.Format{Root: "AttributeResolver", Namespace: "urn:mace:shibboleth:resolver:1.0"}
-
-// plugin is one kind of element. It has either a definition or a connector.
-type plugin struct {
-	// shape is what the element takes beyond what every plug-in does.
-	shape      xmlfile.Shape
-	definition func(*xmlfile.Element) definition
-	connector  func(*xmlfile.Element) connector
-}
-
-var plugins = map[string]plugin{
-	"SimpleAttributeDefinition":       {shape: simpleShape, definition: newSimple},
-	"PersistentIDAttributeDefinition": {shape: persistentShape, definition: newPersistent},
-	"JNDIDirectoryDataConnector":      {shape: directoryShape, connector: newDirectory},
-}
+var format = xmlfile.Format{Root: "AttributeResolver", Namespace: "urn:mace:shibboleth:resolver:1.0", Also: []string{credential.Namespace}}
 
 // Load reads a resolver file, without touching the network. Its error names
 // every fault, with file and line.
@@ -47,7 +42,7 @@ func Load(path string) (*Resolver, error) {
 		root.Errorf("there are more than %d plug-ins", maxPlugins)
 		return nil, faults
 	}
-	root.Expect(xmlfile.Shape{Children: slices.Sorted(maps.Keys(plugins))})
+	root.Expect(xmlfile.Shape{Children: elementNames()})
 	l := loader{Resolver: &Resolver{file: path, nodes: map[string]*node{}}, elements: map[*node]*xmlfile.Element{}}
 	for _, e := range root.Children {
 		l.add(e)
@@ -62,6 +57,9 @@ func Load(path string) (*Resolver, error) {
 	if err := faults.Err(); err != nil {
 		return nil, err
 	}
+	for _, n := range l.order {
+		n.askConnectors()
+	}
 	l.warnings = faults.Sorted()
 	return l.Resolver, nil
 }
@@ -73,22 +71,28 @@ type loader struct {
 }
 
 func (l *loader) add(e *xmlfile.Element) {
-	p, ok := plugins[e.Name]
+	p, ok := pluginFor(e)
 	if !ok {
 		return
 	}
-	attrs := []string{"id", "propagateErrors", "cacheTime"}
+	attrs, children := []string{"id", "propagateErrors", "cacheTime"}, []string{attributeDependency, connectorDependency}
 	if p.definition != nil {
-		attrs = append(attrs, "sourceName", "lifeTime", "namespace") // the last two matter only to SAML 1
+		attrs = append(attrs, "sourceName", "lifeTime", "namespace")
+	} else {
+		children = append(children, failoverDependency)
 	}
-	e.Expect(xmlfile.Shape{
-		Attrs:    append(attrs, p.shape.Attrs...),
-		Children: append([]string{attributeDependency, connectorDependency}, p.shape.Children...),
-	})
-	if e.Int("cacheTime", 0) > 0 {
-		e.Warnf("cacheTime has no effect: values are looked up afresh for every sign-on")
+	e.Expect(xmlfile.Shape{Attrs: append(attrs, p.shape.Attrs...), Children: append(children, p.shape.Children...)})
+	n := &node{
+		id: e.Required("id"), propagateErrors: e.Bool("propagateErrors", true), perRequester: p.perRequester,
+		cacheTime: time.Duration(e.Int("cacheTime", 0)) * time.Second, base64: e.Attr(valueHandler) != "",
+		namespace: e.Attr("namespace"), lifetime: time.Duration(e.Int("lifeTime", defaultLifetime)) * time.Second,
 	}
-	n := &node{id: e.Required("id"), propagateErrors: e.Bool("propagateErrors", true)}
+	if n.cacheTime > 0 {
+		n.cache = expiring.New[outcome](maxCached)
+	}
+	if n.base64 && className(e.Attr(valueHandler)) != "Base64ValueHandler" {
+		e.AttrErrorf(valueHandler, "the Java class %q cannot be run here", e.Attr(valueHandler))
+	}
 	if p.definition != nil {
 		n.definition = p.definition(e)
 	} else {
@@ -106,15 +110,38 @@ func (l *loader) add(e *xmlfile.Element) {
 
 func (l *loader) link(n *node) {
 	n.attributes, n.connectors = l.dependencies(n, attributeDependency), l.dependencies(n, connectorDependency)
+	if l.elements[n].Optional(failoverDependency) != nil {
+		for _, failover := range l.dependencies(n, failoverDependency) {
+			n.failover = failover
+		}
+	}
+}
+
+// askConnectors tells each directory that may supply n which attributes n will read.
+func (n *node) askConnectors() {
+	var names []string
 	if n.definition != nil {
-		for _, dependency := range n.connectors {
-			dependency.connector.want(n.definition.sourceName())
+		names = n.definition.sourceNames()
+	} else if d, ok := n.connector.(*database); ok {
+		for _, p := range d.parameters {
+			if p.connector != "" {
+				names = append(names, p.name)
+			}
+		}
+	}
+	for _, supplier := range n.connectors {
+		for ; supplier != nil; supplier = supplier.failover {
+			if d, ok := supplier.connector.(*directory); ok {
+				for _, name := range names {
+					d.want(name)
+				}
+			}
 		}
 	}
 }
 
 func (l *loader) dependencies(n *node, kind string) (found []*node) {
-	fits := func(n *node) bool { return (n.connector != nil) == (kind == connectorDependency) }
+	fits := func(n *node) bool { return (n.connector != nil) == (kind != attributeDependency) }
 	for _, e := range l.elements[n].All(kind) {
 		e.Expect(xmlfile.Shape{Attrs: []string{"requires"}})
 		id := e.Required("requires")
@@ -137,6 +164,7 @@ func (l *loader) dependencies(n *node, kind string) (found []*node) {
 	return found
 }
 
+// findCycles also passes perRequester up the graph, on its way back.
 func (l *loader) findCycles(n *node, path []string, finished map[*node]bool) {
 	if finished[n] {
 		return
@@ -146,14 +174,23 @@ func (l *loader) findCycles(n *node, path []string, finished map[*node]bool) {
 		return
 	}
 	path = append(path, n.id)
-	for _, dependency := range slices.Concat(n.attributes, n.connectors) {
-		l.findCycles(dependency, path, finished)
+	for _, dependency := range slices.Concat(n.attributes, n.connectors, []*node{n.failover}) {
+		if dependency != nil {
+			l.findCycles(dependency, path, finished)
+			n.perRequester = n.perRequester || dependency.perRequester
+		}
 	}
 	finished[n] = true
 }
 
 // secretAttrs name a secret's place, so that it need not be in the resolver file.
 var secretAttrs = []string{"beadle:file", "beadle:env"}
+
+func readProperty(e *xmlfile.Element) (name, value string) {
+	e.Expect(xmlfile.Shape{Attrs: append([]string{"name", "value"}, secretAttrs...)})
+	inline, _ := e.Lookup("value")
+	return e.Required("name"), secret(e, inline)
+}
 
 // secret returns the content of the file or variable that e names, or else inline.
 func secret(e *xmlfile.Element, inline string) string {

@@ -11,6 +11,9 @@ import (
 	"beadle/ldapconn"
 )
 
+// ErrNoDirectory is the error of Resolver.Authenticator when it finds no connector.
+var ErrNoDirectory = errors.New("there is no directory for people to log in against")
+
 // LoginOptions say how people log in against one of the resolver's LDAP
 // connectors, so that a site describes its directory once.
 type LoginOptions struct {
@@ -49,7 +52,7 @@ func (r *Resolver) Authenticator(opts LoginOptions) (*Authenticator, error) {
 		i = slices.IndexFunc(r.directories, func(d *directory) bool { return !d.merge })
 	}
 	if i < 0 {
-		return nil, fmt.Errorf("%s has no LDAP connector %q for people to log in against", r.file, id)
+		return nil, fmt.Errorf("%w: %s has no LDAP connector %q", ErrNoDirectory, r.file, id)
 	}
 	d := r.directories[i]
 	a := &Authenticator{directory: d, filter: d.filter, attribute: cmp.Or(opts.PrincipalAttribute, d.filter.NameAttribute())}

@@ -4,26 +4,31 @@ import (
 	"crypto/sha1"
 	"encoding/base64"
 	"fmt"
-	"strings"
-	"unicode/utf8"
 
 	"beadle/internal/attribute"
 	"beadle/internal/xmlfile"
 )
 
-const minSalt = 16
+var (
+	persistentShape      = xmlfile.Shape{Attrs: []string{"scope"}, Children: []string{"Salt"}}
+	saml2PersistentShape = xmlfile.Shape{Children: []string{"Salt"}}
+)
 
-var persistentShape = xmlfile.Shape{Attrs: []string{"scope"}, Children: []string{"Salt"}}
-
-// persistent is a PersistentIDAttributeDefinition: an identifier that differs
-// for each service. The hash is Shibboleth's, so that no identifier changes.
+// persistent is a PersistentIDAttributeDefinition or, with no scope, a
+// SAML2PersistentID: an identifier that differs for each service. The hash is
+// Shibboleth's, so that no identifier changes.
 type persistent struct {
-	source, scope, salt string
-	fromPrincipal       bool
+	source
+	scope, salt   string
+	fromPrincipal bool
 }
 
-func newPersistent(e *xmlfile.Element) definition {
-	p := persistent{source: e.Attr("sourceName"), scope: e.Required("scope")}
+func newPersistent(e *xmlfile.Element) definition { return readPersistent(e, e.Required("scope")) }
+
+func newSAML2Persistent(e *xmlfile.Element) definition { return readPersistent(e, "") }
+
+func readPersistent(e *xmlfile.Element, scope string) persistent {
+	p := persistent{source: source(e.Attr("sourceName")), scope: scope, salt: readSalt(e.One("Salt"))}
 	connectors, attributes := len(e.All(connectorDependency)), len(e.All(attributeDependency))
 	p.fromPrincipal = connectors+attributes == 0
 	switch {
@@ -32,32 +37,22 @@ func newPersistent(e *xmlfile.Element) definition {
 	case (connectors == 1) != (p.source != ""):
 		e.Errorf("<%s> takes sourceName and <%s> together, or neither", e.Name, connectorDependency)
 	}
-	if salt := e.One("Salt"); salt != nil {
-		salt.Expect(xmlfile.Shape{Attrs: secretAttrs, Text: true})
-		// Untrimmed: white space is part of the salt, and so of every identifier.
-		if p.salt = secret(salt, salt.RawText); utf8.RuneCountInString(p.salt) < minSalt {
-			salt.Errorf("the salt is shorter than %d characters", minSalt).Hint = "use a long random one, and never change it"
-		} else if strings.TrimSpace(p.salt) == "" {
-			salt.Errorf("the salt is only white space").Hint = "use a long random one, and never change it"
-		}
-	}
 	return p
 }
 
-func (p persistent) sourceName() string { return p.source }
-
-func (p persistent) define(req Request, source []Value) ([]Value, string) {
+func (p persistent) define(req Request, in input) outcome {
+	values := in.values(string(p.source))
 	if p.fromPrincipal {
-		source = []Value{{Text: req.Principal}}
+		values = []Value{{Text: req.Principal}}
 	}
 	switch {
 	case req.Requester == "":
-		return nil, "there is no requester"
-	case len(source) != 1:
-		return nil, fmt.Sprintf("its source has %d values, and an identifier needs exactly one", len(source))
-	case source[0].Text == "":
-		return nil, "its source is empty"
+		return outcome{reason: "there is no requester"}
+	case len(values) != 1:
+		return outcome{reason: fmt.Sprintf("its source has %d values, and an identifier needs exactly one", len(values))}
+	case values[0].Text == "":
+		return outcome{reason: "its source is empty"}
 	}
-	sum := sha1.Sum([]byte(req.Requester + "!" + source[0].String() + "!" + p.salt))
-	return []Value{{Text: base64.StdEncoding.EncodeToString(sum[:]), Scope: p.scope, Kind: attribute.PersistentID}}, ""
+	sum := sha1.Sum([]byte(req.Requester + "!" + values[0].String() + "!" + p.salt))
+	return outcome{values: []Value{{Text: base64.StdEncoding.EncodeToString(sum[:]), Scope: p.scope, Kind: attribute.PersistentID}}}
 }

@@ -6,13 +6,21 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strconv"
+	"time"
 
 	"beadle/internal/attribute"
 	"beadle/internal/diag"
+	"beadle/internal/expiring"
+	"beadle/ldapconn"
 )
 
 // ErrNoEntry is the failure of a connector that knows nothing of the person.
 var ErrNoEntry = errors.New("the search found no entry")
+
+// ErrUnavailable is the failure of a connector whose directory or database does not answer.
+var ErrUnavailable = ldapconn.ErrUnavailable
 
 // Value is one value of an attribute. Its String method gives the form that
 // release policy compares.
@@ -33,28 +41,20 @@ type node struct {
 	propagateErrors bool
 	// attributes and connectors are its dependencies.
 	attributes, connectors []*node
+	// failover is the connector to try when this one fails.
+	failover *node
+
+	base64    bool
+	namespace string
+	lifetime  time.Duration
+	cacheTime time.Duration
+	cache     *expiring.Map[outcome]
+	// perRequester is set if it, or anything that it depends on, may tell services apart.
+	perRequester bool
 
 	definition definition
 	connector  connector
 }
-
-// definition makes an attribute's values from those of its dependencies.
-type definition interface {
-	// sourceName is the attribute that it reads from its connectors.
-	sourceName() string
-	// define may give a reason for returning no values.
-	define(req Request, source []Value) (values []Value, reason string)
-}
-
-// connector fetches what some store knows of a person.
-type connector interface {
-	// want tells it, at load, of an attribute that will be read.
-	want(name string)
-	fetch(ctx context.Context, req Request) (record, error)
-}
-
-// record returns a connector's values by attribute name, in any case.
-type record func(name string) []Value
 
 // Request says whose attributes are wanted, by which service, from which IdP.
 type Request struct {
@@ -69,19 +69,22 @@ type Attribute struct {
 	Values []Value
 	// Err is the failure of a plug-in that it depends on.
 	Err error
-	// Reason explains an identifier that could not be made.
+	// Reason explains a value that could not be made.
 	Reason string
+	// Namespace and Lifetime are for SAML 1.
+	Namespace string
+	Lifetime  time.Duration
 }
 
 // Resolve returns the attributes among ids that are defined, in the order
 // asked. Only the plug-ins that they need are run, each once.
 func (r *Resolver) Resolve(ctx context.Context, req Request, ids []string) []Attribute {
-	run := run{req: req, done: map[*node]outcome{}}
+	run := run{req: req, done: map[*node]outcome{}, degraded: map[*node]bool{}}
 	var attributes []Attribute
 	for _, id := range ids {
 		if n := r.nodes[id]; n != nil && n.definition != nil {
 			o := run.resolve(ctx, n)
-			attributes = append(attributes, Attribute{ID: id, Values: o.values, Err: o.err, Reason: o.reason})
+			attributes = append(attributes, Attribute{ID: id, Values: slices.Clone(o.values), Err: o.err, Reason: o.reason, Namespace: n.namespace, Lifetime: n.lifetime})
 		}
 	}
 	return attributes
@@ -90,47 +93,78 @@ func (r *Resolver) Resolve(ctx context.Context, req Request, ids []string) []Att
 type run struct {
 	req  Request
 	done map[*node]outcome
+	// degraded marks what was made in spite of a failure.
+	degraded map[*node]bool
 }
 
 type outcome struct {
 	values []Value
-	record record
+	record *record
 	reason string
 	err    error
 }
 
 func (r run) resolve(ctx context.Context, n *node) outcome {
 	o, ok := r.done[n]
-	if !ok {
-		if o = r.evaluate(ctx, n); o.err != nil && !n.propagateErrors {
-			o = outcome{}
+	if ok {
+		return o
+	}
+	if o = r.cached(ctx, n); o.err != nil && n.failover != nil {
+		first := o.err
+		if o = r.resolve(ctx, n.failover); o.err != nil {
+			o.err = fmt.Errorf("%s; then %w", first.Error(), o.err)
 		}
-		r.done[n] = o
+		r.degraded[n] = true
+	}
+	if o.err != nil && !n.propagateErrors {
+		o, r.degraded[n] = outcome{}, true
+	}
+	r.done[n] = o
+	return o
+}
+
+// cached keeps neither a failure nor anything made from the stand-in for one.
+func (r run) cached(ctx context.Context, n *node) outcome {
+	if n.cache == nil {
+		return r.evaluate(ctx, n)
+	}
+	key := strconv.Quote(r.req.Principal)
+	if n.perRequester {
+		key += r.req.Requester
+	}
+	o, ok := n.cache.Get(key, time.Now())
+	if !ok {
+		if o = r.evaluate(ctx, n); o.err == nil && !r.degraded[n] {
+			n.cache.Put(key, o, time.Now().Add(n.cacheTime))
+		}
 	}
 	return o
 }
 
 func (r run) evaluate(ctx context.Context, n *node) (o outcome) {
-	var source []Value
-	for _, dependencies := range [][]*node{n.connectors, n.attributes} {
-		for _, dependency := range dependencies {
-			d := r.resolve(ctx, dependency)
-			if d.err != nil {
-				return outcome{err: d.err}
-			}
-			if d.record != nil && n.definition != nil {
-				d.values = d.record(n.definition.sourceName())
-			}
-			source = append(source, d.values...)
+	var in input
+	for _, needed := range slices.Concat(n.connectors, n.attributes) {
+		d := r.resolve(ctx, needed)
+		if d.err != nil {
+			return outcome{err: d.err}
+		}
+		in = append(in, dependency{needed.id, d})
+		if r.degraded[needed] {
+			r.degraded[n] = true
 		}
 	}
 	if n.connector != nil {
-		if o.record, o.err = n.connector.fetch(ctx, r.req); o.err != nil {
+		if o.record, o.err = n.connector.fetch(ctx, r.req, in); o.err != nil {
 			o.err = fmt.Errorf("connector %q: %w", n.id, o.err)
 		}
 		return o
 	}
-	o.values, o.reason = n.definition.define(r.req, source)
+	o = n.definition.define(r.req, in)
+	if n.base64 {
+		for i, v := range o.values {
+			o.values[i] = Value{Text: asText(v), Kind: attribute.Binary}
+		}
+	}
 	o.values = distinct(o.values)
 	return o
 }
@@ -146,24 +180,43 @@ func distinct(values []Value) []Value {
 	return kept
 }
 
+// Scopes returns, sorted, the scopes that definitions give to their values.
+func (r *Resolver) Scopes() (scopes []string) {
+	for _, n := range r.nodes {
+		switch d := n.definition.(type) {
+		case simple:
+			scopes = append(scopes, d.scope)
+		case persistent:
+			scopes = append(scopes, d.scope)
+		}
+	}
+	slices.Sort(scopes)
+	return slices.DeleteFunc(slices.Compact(scopes), func(scope string) bool { return scope == "" })
+}
+
 // Warnings returns what was odd in the file but did not stop it loading.
 func (r *Resolver) Warnings() []error { return r.warnings.Unwrap() }
 
 // Ping reports the directories that cannot be reached, leaving out those whose
-// connector does not propagate errors.
+// connector has a failover or does not propagate errors.
 func (r *Resolver) Ping(ctx context.Context) error {
 	var errs []error
 	for _, d := range r.directories {
-		if r.nodes[d.id].propagateErrors {
+		if n := r.nodes[d.id]; n.propagateErrors && n.failover == nil {
 			errs = append(errs, d.pool.Ping(ctx))
 		}
 	}
 	return errors.Join(errs...)
 }
 
-// Close releases the connections to directories.
+// Close releases the connections to directories and databases.
 func (r *Resolver) Close() {
 	for _, d := range r.directories {
 		d.pool.Close()
+	}
+	for _, n := range r.nodes {
+		if d, ok := n.connector.(*database); ok {
+			_ = d.db.Close() // nothing was written
+		}
 	}
 }

@@ -1,46 +1,40 @@
 package resolver
 
 import (
+	"encoding/binary"
+	"fmt"
 	"strings"
 
 	"beadle/internal/attribute"
 	"beadle/internal/xmlfile"
 )
 
-var simpleShape = xmlfile.Shape{Attrs: []string{"smartScope", "downCase", "allowEmpty"}}
+var simpleShape = xmlfile.Shape{Attrs: []string{"smartScope", "downCase", "allowEmpty", valueHandler, "beadle:format"}}
 
 // simple is a SimpleAttributeDefinition: it copies values.
 type simple struct {
-	source, scope        string
+	source
+	scope                string
+	guid                 bool
 	downCase, allowEmpty bool
 }
 
 func newSimple(e *xmlfile.Element) definition {
-	if len(e.Children) == 0 {
-		e.Errorf("<%s> has no dependency to take values from", e.Name)
-	}
 	return simple{
-		source: sourceName(e), scope: e.Attr("smartScope"),
+		source: sourceOf(e), scope: e.Attr("smartScope"), guid: e.Choice("beadle:format", "", "guid") != "",
 		downCase: e.Bool("downCase", false), allowEmpty: e.Bool("allowEmpty", false),
 	}
 }
 
-// sourceName falls back on the last part of the definition's id.
-func sourceName(e *xmlfile.Element) string {
-	if name := e.Attr("sourceName"); name != "" {
-		return name
-	}
-	id := e.Attr("id")
-	if i := strings.LastIndex(id, "#"); i >= 0 {
-		return id[i+1:]
-	}
-	return id[strings.LastIndexAny(id, ":/")+1:]
-}
-
-func (s simple) sourceName() string { return s.source }
-
-func (s simple) define(_ Request, source []Value) (values []Value, _ string) {
-	for _, v := range source {
+func (s simple) define(_ Request, in input) (o outcome) {
+	for _, v := range in.values(string(s.source)) {
+		if s.guid {
+			if len(v.Text) != guidSize {
+				o.reason = "a value that is not 16 bytes long is no GUID, and was dropped"
+				continue
+			}
+			v = Value{Text: microsoftGUID([]byte(v.Text))}
+		}
 		if v.Text == "" && !s.allowEmpty {
 			continue
 		}
@@ -52,9 +46,17 @@ func (s simple) define(_ Request, source []Value) (values []Value, _ string) {
 				v.Text, v.Scope = smartScope(v.Text, s.scope)
 			}
 		}
-		values = append(values, v)
+		o.values = append(o.values, v)
 	}
-	return values, ""
+	return o
+}
+
+const guidSize = 16
+
+// microsoftGUID writes an objectGUID as Windows does, its first three fields little-endian.
+func microsoftGUID(b []byte) string {
+	le := binary.LittleEndian
+	return fmt.Sprintf("%08x-%04x-%04x-%x-%x", le.Uint32(b), le.Uint16(b[4:]), le.Uint16(b[6:]), b[8:10], b[10:])
 }
 
 // smartScope lets a value keep a scope that it already has.

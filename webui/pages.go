@@ -24,11 +24,13 @@ type LoginProblem string
 
 // The problems. The zero value is none.
 const (
-	WrongPassword LoginProblem = "wrong-password"
-	MissingField  LoginProblem = "missing-field"
-	Throttled     LoginProblem = "throttled"
-	Unavailable   LoginProblem = "unavailable"
-	FormExpired   LoginProblem = "form-expired"
+	WrongPassword  LoginProblem = "wrong-password"
+	MissingField   LoginProblem = "missing-field"
+	Throttled      LoginProblem = "throttled"
+	Unavailable    LoginProblem = "unavailable"
+	FormExpired    LoginProblem = "form-expired"
+	ChangePassword LoginProblem = "change-password"
+	Locked         LoginProblem = "locked"
 )
 
 // Login is the login form. Its inputs are named username and password.

@@ -15,6 +15,7 @@ import (
 	"beadle/internal/release"
 	"beadle/internal/site"
 	"beadle/ldapconn"
+	"beadle/resolver"
 )
 
 const resolveTimeout = 25 * time.Second
@@ -36,7 +37,7 @@ func resolveCommand() *cobra.Command {
 		},
 	}
 	f := cmd.Flags()
-	f.StringVar(&o.config, "config", "", "the installation's beadle.yaml `file`")
+	f.StringVar(&o.config, "config", "", "the installation's beadle.yaml or idp.xml `file`")
 	f.StringVar(&o.resolver, "resolver", "", "a resolver `file`, in place of --config")
 	f.StringVar(&o.arps, "arps", "", "a `folder` of ARPs, with --resolver")
 	f.StringVar(&o.entityID, "idp", "", "the IdP's `entityID`, with --resolver")
@@ -83,15 +84,17 @@ func (o resolveOptions) run(ctx context.Context) (err error) {
 
 // asServer makes the checks that a sign-on would, and returns the principal that a login would.
 func (o resolveOptions) asServer(ctx context.Context, cfg *config.Config, engine release.Engine) (string, error) {
-	entities, err := metadata.Load(cfg.Metadata.Paths)
+	entities, err := metadata.Load(cfg.Metadata.Paths, cfg.Metadata.Inline...)
 	if err != nil {
 		return "", err
 	}
 	if _, err := entities.LookupSP(o.requester, time.Now()); err != nil {
 		return "", fmt.Errorf("%q gets nothing: %w", o.requester, err)
 	}
-	authenticator, err := engine.Resolver.Authenticator(site.LoginOptions(cfg))
-	if err != nil {
+	authenticator, err := site.Authenticator(cfg, engine.Resolver)
+	if errors.Is(err, resolver.ErrNoDirectory) || err == nil && authenticator == nil {
+		return o.user, nil
+	} else if err != nil {
 		return "", err
 	}
 	principal, err := authenticator.Principal(ctx, o.user)

@@ -22,7 +22,7 @@ func serveCommand() *cobra.Command {
 			return failing(errors.Join(server.Run(cmd.Context(), nil), server.Close()))
 		},
 	}
-	cmd.Flags().StringVar(&configFile, "config", "", "the installation's beadle.yaml `file`")
+	cmd.Flags().StringVar(&configFile, "config", "", "the installation's beadle.yaml or idp.xml `file`")
 	cmd.Flags().StringVar(&listen, "listen", "", "`host:port`, in place of the configured one")
 	require(cmd, "config")
 	return cmd

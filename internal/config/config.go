@@ -4,6 +4,10 @@ package config
 import (
 	"net/netip"
 	"time"
+
+	"beadle/internal/credential"
+	"beadle/internal/diag"
+	"beadle/internal/metadata"
 )
 
 // Config is a checked configuration with its defaults filled in and its paths
@@ -11,6 +15,10 @@ import (
 type Config struct {
 	// File is the file that the configuration came from.
 	File string `mapstructure:"-"`
+	// Notes name the settings that are ignored.
+	Notes diag.List `mapstructure:"-"`
+	// Shibboleth names an idp.xml that fills whatever the YAML leaves out.
+	Shibboleth string `mapstructure:"shibboleth"`
 
 	// BaseURL is the scheme, host and port at which browsers reach the IdP,
 	// with no path.
@@ -29,6 +37,10 @@ type Config struct {
 
 	Signing KeyPair `mapstructure:"signing"`
 
+	// SAML1 turns on the routes of Shibboleth 1.3.
+	SAML1       bool        `mapstructure:"saml1"`
+	BackChannel BackChannel `mapstructure:"back_channel"`
+
 	Resolver string   `mapstructure:"resolver"`
 	ARPs     string   `mapstructure:"arps"`
 	Metadata Metadata `mapstructure:"metadata"`
@@ -36,23 +48,53 @@ type Config struct {
 	AttributeNames []AttributeName `mapstructure:"attribute_names"`
 	// Services holds exceptions for single service providers.
 	Services []Service `mapstructure:"services"`
+	// DefaultService is an idp.xml's default relying party.
+	DefaultService Service `mapstructure:"-"`
 
 	Login    Login    `mapstructure:"login"`
 	Session  Session  `mapstructure:"session"`
 	Branding Branding `mapstructure:"branding"`
 	Audit    Audit    `mapstructure:"audit"`
+	Log      Log      `mapstructure:"log"`
 }
 
 // KeyPair names a private key and its certificate.
-type KeyPair struct {
-	Key         string `mapstructure:"key"`
-	Certificate string `mapstructure:"certificate"`
+type KeyPair = credential.Source
+
+// BackChannel is the TLS listener at which SAML 1 services call us.
+type BackChannel struct {
+	// Listen is empty when it is off.
+	Listen string `mapstructure:"listen"`
+	// URL is the scheme, host and port at which services reach it.
+	URL string `mapstructure:"url"`
+	// TLS defaults to the signing key.
+	TLS KeyPair `mapstructure:"tls"`
 }
+
+// Header takes the person's name from a proxy that has logged them in.
+type Header struct {
+	Name string `mapstructure:"name"`
+	// From are the only peers that are believed. With none, this is off.
+	From []netip.Prefix `mapstructure:"from"`
+}
+
+// Log says where the operator's messages go.
+type Log struct {
+	// File is appended to. Empty means standard error.
+	File string `mapstructure:"file"`
+}
+
+// The values of Service.AttributePush.
+const (
+	Always = "always"
+	Never  = "never"
+)
 
 // Metadata says where trusted service providers are described.
 type Metadata struct {
 	// Paths are files, or folders of *.xml files. The default is "metadata".
-	Paths []string `mapstructure:"paths"`
+	Paths  []string            `mapstructure:"paths"`
+	Inline []metadata.Document `mapstructure:"-"`
 }
 
 // AttributeName gives the SAML 2 name of a resolver definition.
@@ -66,9 +108,26 @@ type AttributeName struct {
 
 // Service holds the exceptions for one service provider.
 type Service struct {
+	// EntityID may also be the name of a metadata group.
 	EntityID string `mapstructure:"entity_id"`
 	// Cipher is one of xmlsec.CipherNames. Empty follows the service's metadata.
 	Cipher string `mapstructure:"cipher"`
+	// Issuer and Signing replace our own entityID and key.
+	Issuer         string  `mapstructure:"issuer"`
+	Signing        KeyPair `mapstructure:"signing"`
+	SignAssertions bool    `mapstructure:"sign_assertions"`
+	SignSHA1       bool    `mapstructure:"sign_sha1"`
+
+	// The rest concern only SAML 1. AttributePush is Always, Never, or empty to
+	// push with artifacts alone.
+	AttributePush  string `mapstructure:"attribute_push"`
+	PreferArtifact bool   `mapstructure:"prefer_artifact"`
+	DefaultTarget  string `mapstructure:"default_target"`
+	// AuthMethod is asserted after a login by the proxy.
+	AuthMethod      string        `mapstructure:"auth_method"`
+	NameFormat      string        `mapstructure:"name_format"`
+	NameIsPrincipal bool          `mapstructure:"name_is_principal"`
+	HandleLifetime  time.Duration `mapstructure:"handle_lifetime"`
 }
 
 // Login says how passwords are checked; see resolver.LoginOptions.
@@ -77,6 +136,7 @@ type Login struct {
 	Filter             string   `mapstructure:"filter"`
 	PrincipalAttribute string   `mapstructure:"principal_attribute"`
 	Throttle           Throttle `mapstructure:"throttle"`
+	Header             Header   `mapstructure:"header"`
 }
 
 // Throttle limits the wrong passwords taken within one Window (default 5m).

@@ -15,7 +15,7 @@ const minimal = "base_url: http://localhost:8443/\nscopes: [example.org]\n"
 
 func mustParse(t *testing.T, text string) *Config {
 	t.Helper()
-	c, err := parse("etc/b.yaml", []byte(text))
+	c, err := parse("etc/b.yaml", []byte(text), "")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -47,7 +47,7 @@ func TestEnvironment(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 	t.Setenv("BEADLE_SESSION_IDLE", "10")
-	if _, err := parse("f", []byte(minimal)); !strings.HasPrefix(fmt.Sprint(err), "$BEADLE_SESSION_IDLE: error") {
+	if _, err := parse("f", []byte(minimal), ""); !strings.HasPrefix(fmt.Sprint(err), "$BEADLE_SESSION_IDLE: error") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -82,7 +82,7 @@ func TestFaults(t *testing.T) {
 		minimal + "services:\n- {entity_id: a, cipher: rot13}":      "f:4: error: services.0.cipher",
 		minimal + "attribute_names:\n- id: a\n  name: b\n- name: c": "f:6: error: attribute_names.1.id",
 	} {
-		if _, err := parse("f", []byte(text)); !strings.Contains(fmt.Sprint(err), want) {
+		if _, err := parse("f", []byte(text), ""); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%q: %v, want %s", text, err, want)
 		}
 	}
@@ -91,7 +91,7 @@ func TestFaults(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(minimal + "trusted_proxies: ['::1']\nservices:\n- entity_id: a\nsession: {idle: 1m}\n"))
 	f.Fuzz(func(t *testing.T, text []byte) {
-		c, err := parse("f", text)
+		c, err := parse("f", text, "")
 		if err != nil && !errors.As(err, new(diag.List)) || err == nil && (c.Session.Idle <= 0 || c.Login.Throttle.PerAccount <= 0) {
 			t.Errorf("got %+v, %v", c, err)
 		}

@@ -3,9 +3,11 @@ package config
 import (
 	"cmp"
 	"net"
+	"net/netip"
 	"net/url"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -18,16 +20,25 @@ import (
 
 const maxSize = 1 << 20
 
-// Load reads a configuration file and its BEADLE_* overrides. Its error is a diag.List.
-func Load(path string) (*Config, error) {
-	text, err := textfile.Read(path, maxSize)
-	if err != nil {
-		return nil, err
+// Load reads a beadle.yaml or a Shibboleth idp.xml, and the BEADLE_* overrides.
+// Its error is a diag.List.
+func Load(path string) (*Config, error) { return LoadAt(path, "") }
+
+// LoadAt is Load with a listen address in place of the configured one.
+func LoadAt(path, listen string) (*Config, error) {
+	var text []byte
+	if !isIdP(path) {
+		var err error
+		if text, err = textfile.Read(path, maxSize); err != nil {
+			return nil, err
+		}
 	}
-	return parse(path, text)
+	return parse(path, text, listen)
 }
 
-func parse(path string, text []byte) (*Config, error) {
+func isIdP(path string) bool { return strings.EqualFold(filepath.Ext(path), ".xml") }
+
+func parse(path string, text []byte, listen string) (*Config, error) {
 	src := &source{file: path, places: map[string]diag.Pos{}}
 	settings := src.readYAML(text)
 	v := viper.New()
@@ -37,49 +48,116 @@ func parse(path string, text []byte) (*Config, error) {
 	}
 	c := &Config{
 		File: path, Resolver: "resolver.ldap.xml", ARPs: "arps",
-		Signing: KeyPair{Key: "credentials/signing.key", Certificate: "credentials/signing.crt"},
+		Signing: KeyPair{Key: "credentials/signing.key"},
 		Login:   Login{Throttle: Throttle{Window: 5 * time.Minute, PerAccountAndAddress: 5, PerAccount: 20, PerAddress: 100}},
 		Session: Session{Idle: time.Hour, Lifetime: 8 * time.Hour},
 	}
 	err := v.MergeConfigMap(settings)
+	var imported Config
+	if isIdP(path) {
+		c.Shibboleth = filepath.Base(path)
+	}
+	if c.Shibboleth = cmp.Or(v.GetString("shibboleth"), c.Shibboleth); c.Shibboleth != "" {
+		readIdP(c.anchor(c.Shibboleth), c, &src.faults)
+		if err := src.faults.Err(); err != nil {
+			return nil, err
+		}
+		imported, c.Services, c.Metadata.Paths = *c, nil, nil // decoding would merge lists item by item
+		if v.IsSet("signing.key") {
+			c.Signing = KeyPair{}
+		}
+	}
 	if err == nil {
 		err = v.UnmarshalExact(c, viper.DecodeHook(mapstructure.ComposeDecodeHookFunc(decodeHook, mapstructure.StringToTimeDurationHookFunc())))
 	}
 	src.faults.Add(diag.Pos{File: path}, err)
 	if err == nil {
+		c.Listen = cmp.Or(listen, c.Listen)
+		if c.Shibboleth != "" {
+			c.adopt(&imported)
+		}
 		c.complete()
 		src.validate(c)
 	}
 	if err := src.faults.Err(); err != nil {
 		return nil, err
 	}
+	c.Notes = src.faults.Sorted()
 	return c, nil
+}
+
+// adopt adds an idp.xml's lists where the YAML is silent, and works out what
+// Shibboleth left to its web server.
+func (c *Config) adopt(imported *Config) {
+	for _, service := range imported.Services {
+		if service.Signing == imported.Signing {
+			service.Signing = KeyPair{} // so that it follows the site's key
+		}
+		if !slices.ContainsFunc(c.Services, func(s Service) bool { return s.EntityID == service.EntityID }) {
+			c.Services = append(c.Services, service)
+		}
+	}
+	c.DefaultService.Signing = KeyPair{}
+	if len(c.Metadata.Paths) == 0 {
+		c.Metadata.Paths = imported.Metadata.Paths
+	}
+	c.Listen = cmp.Or(c.Listen, DefaultListen(c.BaseURL))
+	host, port, _ := net.SplitHostPort(c.Listen) // validation reports a bad one
+	public, err := url.Parse(cmp.Or(c.BackChannel.URL, c.EntityID))
+	switch {
+	case c.BaseURL != "":
+	case err == nil && public.Host != "" && !IsLoopback(public.Hostname()):
+		c.BaseURL = "https://" + public.Hostname()
+	case c.TLS.Key != "":
+		c.BaseURL = "https://" + c.Listen
+	default:
+		c.BaseURL = "http://" + c.Listen
+	}
+	if len(c.TrustedProxies) == 0 && c.TLS.Key == "" && IsLoopback(host) && strings.HasPrefix(c.BaseURL, "https:") {
+		c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32"), netip.MustParsePrefix("::1/128")}
+	}
+	if c.BackChannel.Listen == "" && c.SAML1 && c.BackChannel.URL != "" && err == nil && public.Port() != "" && public.Port() != port {
+		c.BackChannel.Listen = net.JoinHostPort(host, public.Port())
+	}
+}
+
+func (c *Config) anchor(path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(filepath.Dir(c.File), path)
 }
 
 // complete fills in the defaults that depend on other settings, and anchors paths.
 func (c *Config) complete() {
-	c.BaseURL = strings.TrimSuffix(c.BaseURL, "/")
+	c.BaseURL, c.BackChannel.URL = strings.TrimSuffix(c.BaseURL, "/"), strings.TrimSuffix(c.BackChannel.URL, "/")
+	if c.Signing.Certificate == "" && c.Signing.Password == "" { // otherwise the key is in a store
+		c.Signing.Certificate = "credentials/signing.crt"
+	}
 	c.EntityID = cmp.Or(c.EntityID, c.BaseURL+"/idp/shibboleth")
 	if c.Listen == "" {
 		c.Listen = DefaultListen(c.BaseURL)
 	}
 	if len(c.Scopes) > 0 {
 		c.Branding.Name = cmp.Or(c.Branding.Name, c.Scopes[0])
+	} else if u, err := url.Parse(c.BaseURL); err == nil {
+		c.Branding.Name = cmp.Or(c.Branding.Name, u.Hostname())
 	}
-	if len(c.Metadata.Paths) == 0 {
+	if len(c.Metadata.Paths) == 0 && c.Shibboleth == "" {
 		c.Metadata.Paths = []string{"metadata"}
 	}
 	paths := []*string{
 		&c.TLS.Key, &c.TLS.Certificate, &c.Signing.Key, &c.Signing.Certificate, &c.Resolver, &c.ARPs,
-		&c.Branding.Logo, &c.Branding.Templates, &c.Audit.File,
+		&c.Branding.Logo, &c.Branding.Templates, &c.Audit.File, &c.Log.File, &c.BackChannel.TLS.Key, &c.BackChannel.TLS.Certificate,
+	}
+	for i := range c.Services {
+		paths = append(paths, &c.Services[i].Signing.Key, &c.Services[i].Signing.Certificate)
 	}
 	for i := range c.Metadata.Paths {
 		paths = append(paths, &c.Metadata.Paths[i])
 	}
 	for _, path := range paths {
-		if *path != "" && !filepath.IsAbs(*path) {
-			*path = filepath.Join(filepath.Dir(c.File), *path)
-		}
+		*path = c.anchor(*path)
 	}
 }
 

@@ -161,6 +161,10 @@ func (s *source) checkText(pos diag.Pos, key, text string, t reflect.Type) {
 		} else if prefix.Bits() == 0 {
 			s.faults.Errorf(pos, "%s is %q, which would let anyone claim any address", key, text).Hint = "name the proxy's own address or network"
 		}
+	case t.Kind() == reflect.Bool:
+		if _, err := strconv.ParseBool(strings.TrimSpace(text)); err != nil {
+			s.faults.Errorf(pos, "%s is %q", key, text).Hint = "expected true or false"
+		}
 	case t.Kind() == reflect.Int:
 		if n, err := strconv.Atoi(strings.TrimSpace(text)); err != nil || n <= 0 {
 			s.faults.Errorf(pos, "%s is %q", key, text).Hint = "expected a whole number above 0"
@@ -174,6 +178,7 @@ func (s *source) bindEnvironment(v *viper.Viper, prefix string, section reflect.
 		key, t := prefix+name, section.Field(i).Type
 		variable := "BEADLE_" + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
 		switch {
+		case name == "-":
 		case isSection(t):
 			s.bindEnvironment(v, key+".", t)
 		case os.Getenv(variable) != "":

@@ -85,24 +85,30 @@ func (s *source) validate(c *Config) {
 		try("entity_id", CheckEntityID(c.EntityID))
 		try("listen", c.CheckListen(c.Listen))
 	}
-	if len(c.Scopes) == 0 {
+	if len(c.Scopes) == 0 && c.Shibboleth == "" {
 		fail("scopes", "name the institution's domain")
 	}
 	for i, scope := range c.Scopes {
 		try("scopes."+strconv.Itoa(i), CheckScope(scope))
 	}
-	for key, path := range map[string]string{"resolver": c.Resolver, "arps": c.ARPs, "signing.key": c.Signing.Key, "signing.certificate": c.Signing.Certificate} {
+	for key, path := range map[string]string{"resolver": c.Resolver, "arps": c.ARPs, "signing.key": c.Signing.Key} {
 		if path == "" {
 			fail(key, "it is empty")
 		}
 	}
 	switch https := strings.HasPrefix(c.BaseURL, "https:"); {
-	case (c.TLS.Key == "") != (c.TLS.Certificate == ""):
+	case (c.TLS.Key == "") != (c.TLS.Certificate == "" && c.TLS.Password == ""):
 		fail("tls", "give both key and certificate")
 	case https && c.TLS.Key == "" && len(c.TrustedProxies) == 0:
 		fail("base_url", "https needs tls, or trusted_proxies to name the proxy that provides it")
 	case !https && c.TLS.Key != "":
 		fail("tls", "base_url is not https")
+	}
+	if back := c.BackChannel; back.Listen != "" && (!c.SAML1 || !strings.HasPrefix(back.URL, "https:") || CheckBaseURL(back.URL) != nil) {
+		fail("back_channel", "it needs saml1 to be on, and a url such as https://idp.example.ac.uk:8443")
+	}
+	if len(c.Login.Header.From) > 0 && c.Login.Header.Name == "" {
+		fail("login.header", "give the header's name")
 	}
 	b := c.Branding
 	if b.Color != "" && !color.MatchString(b.Color) {
@@ -127,6 +133,9 @@ func (s *source) validate(c *Config) {
 			fail(key+".entity_id", "it is missing")
 		} else if slices.ContainsFunc(c.Services[:i], func(e Service) bool { return e.EntityID == service.EntityID }) {
 			fail(key+".entity_id", "this service is listed twice")
+		}
+		if !slices.Contains([]string{"", Always, Never}, service.AttributePush) {
+			fail(key+".attribute_push", "expected always or never")
 		}
 		if service.Cipher != "" && !slices.Contains(xmlsec.CipherNames(), service.Cipher) {
 			s.faults.Errorf(s.at(key+".cipher"), "%s.cipher: it is not known", key).Hint = diag.Choose(service.Cipher, xmlsec.CipherNames())

@@ -5,17 +5,12 @@ import (
 	"crypto"
 	"crypto/rand"
 	"crypto/rsa"
-	"crypto/tls"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/pem"
 	"fmt"
 	"net"
-	"strings"
 	"time"
-
-	"beadle/internal/diag"
-	"beadle/internal/textfile"
 )
 
 // Bounds on the size of an RSA key, ours or a service's.
@@ -34,34 +29,6 @@ const (
 type Key struct {
 	Signer      crypto.Signer
 	Certificate *x509.Certificate
-}
-
-// LoadTLS reads a PEM key and certificate chain, and checks that they belong together.
-func LoadTLS(keyFile, certFile string) (tls.Certificate, error) {
-	var faults diag.List
-	keyPEM, err := textfile.Read(keyFile, maxFile)
-	faults.Add(diag.Pos{File: keyFile}, err)
-	certPEM, err := textfile.Read(certFile, maxFile)
-	faults.Add(diag.Pos{File: certFile}, err)
-	pair, err := tls.X509KeyPair(certPEM, keyPEM)
-	if err != nil && len(faults) == 0 {
-		faults.Errorf(diag.Pos{File: keyFile}, "with %s: %s", certFile, strings.TrimPrefix(err.Error(), "tls: ")).Hint =
-			"both must be PEM, and the key must have no passphrase"
-	}
-	return pair, faults.Err()
-}
-
-// Load is LoadTLS for a signing key.
-func Load(keyFile, certFile string) (*Key, error) {
-	pair, err := LoadTLS(keyFile, certFile)
-	if err != nil {
-		return nil, err
-	}
-	key, ok := pair.PrivateKey.(*rsa.PrivateKey)
-	if !ok || key.N.BitLen() < MinBits {
-		return nil, diag.Fault{Pos: diag.Pos{File: keyFile}, Message: fmt.Sprintf("the signing key must be RSA, of at least %d bits", MinBits)}
-	}
-	return &Key{Signer: key, Certificate: pair.Leaf}, nil
 }
 
 // Generate makes an RSA key with a self-signed certificate for host.
@@ -88,7 +55,7 @@ func Generate(host string, bits int) (*Key, error) {
 	return &Key{Signer: key, Certificate: certificate}, err
 }
 
-// PEM returns the two files that Load reads.
+// PEM returns the two files that a Source names.
 func (k *Key) PEM() (key, certificate []byte, err error) {
 	der, err := x509.MarshalPKCS8PrivateKey(k.Signer)
 	return pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}),

@@ -1,5 +1,6 @@
 // Package ldapdir is a small read-only LDAP server, loaded from LDIF, for the
-// demo and for tests. Anyone may search it; it never shows a password.
+// demo and for tests. Anyone may search it; only an administrator, whose entry has the
+// object class organizationalRole, is shown passwords.
 package ldapdir
 
 import (
@@ -10,6 +11,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -33,6 +35,8 @@ type Server struct {
 	byUID    map[string][]*entry
 	closed   atomic.Bool
 	searches atomic.Int64
+	// administrators holds the IDs of the connections that are bound as one.
+	administrators sync.Map
 }
 
 type entry struct {
@@ -132,12 +136,16 @@ func (s *Server) Close() {
 
 func (s *Server) bind(w *gldap.ResponseWriter, r *gldap.Request) {
 	code := gldap.ResultInvalidCredentials
+	s.administrators.Delete(r.ConnectionID())
 	if m, err := r.GetSimpleBindMessage(); err == nil {
 		if e := s.lookup(m.UserName); e != nil {
 			for _, password := range e.GetEqualFoldAttributeValues(passwordAttribute) {
 				if subtle.ConstantTimeCompare([]byte(password), []byte(m.Password)) == 1 {
 					code = gldap.ResultSuccess
 				}
+			}
+			if code == gldap.ResultSuccess && slices.Contains(e.GetEqualFoldAttributeValues("objectClass"), "organizationalRole") {
+				s.administrators.Store(r.ConnectionID(), true)
 			}
 		}
 	}
@@ -166,6 +174,7 @@ func (s *Server) sendEntries(w *gldap.ResponseWriter, r *gldap.Request) (code in
 		return gldap.ResultNoSuchObject
 	}
 	all := len(m.Attributes) == 0 || slices.Contains(m.Attributes, "*")
+	_, administrator := s.administrators.Load(r.ConnectionID())
 	var sent int64
 	for _, e := range s.candidates(filter) {
 		if !e.within(base, m.Scope) || !e.matches(filter) {
@@ -177,7 +186,7 @@ func (s *Server) sendEntries(w *gldap.ResponseWriter, r *gldap.Request) (code in
 		result := r.NewSearchResponseEntry(e.DN)
 		for _, a := range e.Attributes {
 			wanted := all || slices.ContainsFunc(m.Attributes, func(name string) bool { return strings.EqualFold(name, a.Name) })
-			if wanted && !strings.EqualFold(a.Name, passwordAttribute) {
+			if wanted && (administrator || !strings.EqualFold(a.Name, passwordAttribute)) {
 				result.AddAttribute(a.Name, a.Values)
 			}
 		}

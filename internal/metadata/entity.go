@@ -20,8 +20,10 @@ type Entity struct {
 	Pos diag.Pos
 	// ValidUntil is the earliest of its own, its role's and its groups'. Zero is never.
 	ValidUntil time.Time
-	// SP is nil unless it has a SAML 2 service provider role.
-	SP *SP
+	// Groups are the names of the EntitiesDescriptors around it, innermost first.
+	Groups []string
+	// SP and SAML1 are its service provider roles for SAML 2 and 1, or nil.
+	SP, SAML1 *SP
 
 	names, descriptions, logos, privacyURLs []localized
 }

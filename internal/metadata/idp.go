@@ -6,6 +6,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"beadle/internal/saml1"
 	"beadle/internal/saml2"
 	"beadle/internal/xmlsec"
 )
@@ -16,7 +17,12 @@ type IdP struct {
 	Scopes             []string
 	SigningCertificate *x509.Certificate
 	SSO                []Endpoint
-	NameIDFormats      []string
+	// SAML1 adds that protocol. Its SOAP endpoints are published, with the
+	// listener's certificate, if they are set.
+	SAML1                     bool
+	ArtifactURL, AuthorityURL string
+	BackChannelCertificate    *x509.Certificate
+	NameIDFormats             []string
 
 	DisplayName, Description             string
 	Logo                                 string
@@ -29,32 +35,44 @@ type IdP struct {
 func (p IdP) XML() []byte {
 	doc := etree.NewDocument()
 	doc.CreateProcInst("xml", `version="1.0" encoding="UTF-8"`)
-	root := xmlsec.Add(&doc.Element, "EntityDescriptor", "xmlns", namespace, "xmlns:ds", xmlsec.DSig, "xmlns:mdui", uiNamespace,
+	root := xmlsec.Add(&doc.Element, "EntityDescriptor", "xmlns", Namespace, "xmlns:ds", xmlsec.DSig, "xmlns:mdui", uiNamespace,
 		"xmlns:shibmd", "urn:mace:shibboleth:metadata:1.0", "entityID", p.EntityID)
 	// Without these, the Shibboleth SP signs its requests with SHA-1.
 	algorithms := xmlsec.Add(root, "Extensions", "xmlns:alg", "urn:oasis:names:tc:SAML:metadata:algsupport")
 	xmlsec.Add(algorithms, "alg:DigestMethod", "Algorithm", xmlsec.SHA256)
 	xmlsec.Add(algorithms, "alg:SigningMethod", "Algorithm", xmlsec.RSASHA256)
 
-	role := xmlsec.Add(root, "IDPSSODescriptor", "protocolSupportEnumeration", saml2.Protocol, "errorURL", p.ErrorURL)
-
-	extensions := xmlsec.Add(role, "Extensions")
-	for _, scope := range p.Scopes {
-		xmlsec.Add(extensions, "shibmd:Scope", "regexp", "false").SetText(scope)
+	protocols := saml2.Protocol
+	if p.SAML1 {
+		protocols += " " + saml1.Protocol + " " + saml1.ShibbolethProtocol
 	}
-	info := xmlsec.Add(extensions, "mdui:UIInfo")
+	role := xmlsec.Add(root, "IDPSSODescriptor", "protocolSupportEnumeration", protocols, "errorURL", p.ErrorURL)
+
+	info := xmlsec.Add(p.addScopes(role), "mdui:UIInfo")
 	addEnglish(info, "mdui:DisplayName", p.DisplayName)
 	addEnglish(info, "mdui:Description", p.Description)
 	xmlsec.Add(info, "mdui:Logo", "width", strconv.Itoa(p.LogoWidth), "height", strconv.Itoa(p.LogoHeight)).SetText(p.Logo)
 	addEnglish(info, "mdui:InformationURL", p.InformationURL)
 	addEnglish(info, "mdui:PrivacyStatementURL", p.PrivacyURL)
 
-	xmlsec.AddKeyInfo(xmlsec.Add(role, "KeyDescriptor", "use", "signing"), p.SigningCertificate.Raw)
+	p.addKeys(role)
+	if p.ArtifactURL != "" {
+		xmlsec.Add(role, "ArtifactResolutionService", "index", "1", "Binding", saml1.SOAPBinding, "Location", p.ArtifactURL)
+	}
 	for _, format := range p.NameIDFormats {
 		xmlsec.Add(role, "NameIDFormat").SetText(format)
 	}
 	for _, e := range p.SSO {
 		xmlsec.Add(role, "SingleSignOnService", "Binding", e.Binding, "Location", e.Location)
+	}
+
+	if p.AuthorityURL != "" {
+		authority := xmlsec.Add(root, "AttributeAuthorityDescriptor", "protocolSupportEnumeration", saml1.Protocol)
+		if len(p.Scopes) > 0 {
+			p.addScopes(authority)
+		}
+		p.addKeys(authority)
+		xmlsec.Add(authority, "AttributeService", "Binding", saml1.SOAPBinding, "Location", p.AuthorityURL)
 	}
 
 	organization := xmlsec.Add(root, "Organization")
@@ -67,6 +85,21 @@ func (p IdP) XML() []byte {
 	doc.Indent(2)
 	data, _ := doc.WriteToBytes() // writing to memory never fails
 	return data
+}
+
+func (p IdP) addScopes(role *etree.Element) (extensions *etree.Element) {
+	extensions = xmlsec.Add(role, "Extensions")
+	for _, scope := range p.Scopes {
+		xmlsec.Add(extensions, "shibmd:Scope", "regexp", "false").SetText(scope)
+	}
+	return extensions
+}
+
+func (p IdP) addKeys(role *etree.Element) {
+	xmlsec.AddKeyInfo(xmlsec.Add(role, "KeyDescriptor", "use", "signing"), p.SigningCertificate.Raw)
+	if c := p.BackChannelCertificate; c != nil && !c.Equal(p.SigningCertificate) {
+		xmlsec.AddKeyInfo(xmlsec.Add(role, "KeyDescriptor", "use", "signing"), c.Raw)
+	}
 }
 
 func addEnglish(parent *etree.Element, tag, text string) {

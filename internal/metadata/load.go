@@ -11,14 +11,15 @@ import (
 	"beadle/internal/xmlfile"
 )
 
-const namespace = "urn:oasis:names:tc:SAML:2.0:metadata"
+// Namespace is that of SAML metadata.
+const Namespace = "urn:oasis:names:tc:SAML:2.0:metadata"
 
-var format = xmlfile.Format{Root: "EntityDescriptor", OtherRoot: "EntitiesDescriptor", Namespace: namespace}
+var format = xmlfile.Format{Root: "EntityDescriptor", OtherRoot: "EntitiesDescriptor", Namespace: Namespace}
 
 // The errors of LookupSP.
 var (
 	ErrUnknown = errors.New("it is in no metadata")
-	ErrNotSP   = errors.New("its metadata describes no SAML 2 service provider")
+	ErrNotSP   = errors.New("its metadata describes no service provider for this protocol")
 	ErrExpired = errors.New("its metadata has expired")
 )
 
@@ -28,9 +29,15 @@ type Set struct {
 	faults   diag.List
 }
 
+// Document is metadata that stands inside another file.
+type Document struct {
+	File string
+	XML  []byte
+}
+
 // Load reads files, and the *.xml files of folders, in order. A file that cannot
 // be read is an error. An odd entity is skipped with a warning.
-func Load(paths []string) (*Set, error) {
+func Load(paths []string, inline ...Document) (*Set, error) {
 	s := &Set{entities: map[string]*Entity{}}
 	for _, path := range paths {
 		entries, err := os.ReadDir(path)
@@ -41,6 +48,12 @@ func Load(paths []string) (*Set, error) {
 			if name := entry.Name(); strings.EqualFold(filepath.Ext(name), ".xml") && !strings.HasPrefix(name, ".") {
 				s.readFile(filepath.Join(path, name))
 			}
+		}
+	}
+	for _, document := range inline {
+		root, err := format.Parse(document.File, document.XML, &s.faults)
+		if s.faults.Add(diag.Pos{File: document.File}, err); err == nil {
+			s.add(root, time.Time{}, nil)
 		}
 	}
 	if err := s.faults.Err(); err != nil {
@@ -55,10 +68,10 @@ func (s *Set) readFile(path string) {
 		s.faults.Add(diag.Pos{File: path}, err)
 		return
 	}
-	s.add(root, time.Time{})
+	s.add(root, time.Time{}, nil)
 }
 
-func (s *Set) add(e *xmlfile.Element, inherited time.Time) {
+func (s *Set) add(e *xmlfile.Element, inherited time.Time, groups []string) {
 	switch e.Name {
 	case "EntitiesDescriptor":
 		until, err := validUntil(e, inherited)
@@ -67,7 +80,7 @@ func (s *Set) add(e *xmlfile.Element, inherited time.Time) {
 			return
 		}
 		for _, child := range e.Children {
-			s.add(child, until)
+			s.add(child, until, append([]string{e.Attr("Name")}, groups...))
 		}
 	case "EntityDescriptor":
 		entity, err := readEntity(e, inherited)
@@ -76,7 +89,7 @@ func (s *Set) add(e *xmlfile.Element, inherited time.Time) {
 		} else if first := s.entities[entity.ID]; first != nil {
 			e.Warnf("the entity %q is skipped: it is already described at %s", entity.ID, first.Pos)
 		} else {
-			s.entities[entity.ID] = entity
+			entity.Groups, s.entities[entity.ID] = groups, entity
 		}
 	}
 }
@@ -94,7 +107,7 @@ func (s *Set) LookupSP(entityID string, now time.Time) (*Entity, error) {
 		return nil, ErrUnknown
 	case !e.ValidUntil.IsZero() && !now.Before(e.ValidUntil):
 		return nil, ErrExpired
-	case e.SP == nil:
+	case e.SP == nil && e.SAML1 == nil:
 		return nil, ErrNotSP
 	default:
 		return e, nil

@@ -14,6 +14,7 @@ import (
 	"github.com/crewjam/saml"
 
 	"beadle/internal/credential"
+	"beadle/internal/saml1"
 	"beadle/internal/saml2"
 	"beadle/internal/xmlfile"
 	"beadle/internal/xmlsec"
@@ -37,17 +38,30 @@ func readEntity(e *xmlfile.Element, inherited time.Time) (*Entity, error) {
 		return nil, err
 	}
 	for _, role := range e.All("SPSSODescriptor") {
-		if !slices.Contains(strings.Fields(role.Attr("protocolSupportEnumeration")), saml2.Protocol) {
+		protocols := strings.Fields(role.Attr("protocolSupportEnumeration"))
+		two := entity.SP == nil && slices.Contains(protocols, saml2.Protocol)
+		one := entity.SAML1 == nil && (slices.Contains(protocols, saml1.Protocol) || slices.Contains(protocols, saml1.Protocol10))
+		if !one && !two {
 			continue
 		}
 		if entity.ValidUntil, err = validUntil(role, entity.ValidUntil); err != nil {
 			return nil, err
 		}
-		entity.readUI(e, role)
-		entity.SP, err = readSP(role)
-		break
+		if two || entity.SP == nil {
+			entity.readUI(e, role)
+		}
+		sp, err := readSP(role)
+		if err != nil {
+			return nil, err
+		}
+		if two {
+			entity.SP = sp
+		}
+		if one {
+			entity.SAML1 = sp
+		}
 	}
-	return entity, err
+	return entity, nil
 }
 
 // validUntil returns the earlier of e's own limit and the inherited one. A time
@@ -127,7 +141,7 @@ func readSP(role *xmlfile.Element) (*SP, error) {
 		if index, err := strconv.Atoi(e.Attr("index")); err == nil {
 			endpoint.Index = index
 		}
-		if endpoint.Binding == saml.HTTPPostBinding && !isWebURL(endpoint.Location) {
+		if slices.Contains([]string{saml.HTTPPostBinding, saml1.PostBinding, saml1.ArtifactBinding}, endpoint.Binding) && !isWebURL(endpoint.Location) {
 			errs = append(errs, fmt.Errorf("the Location at line %d is not an http or https URL", e.Pos.Line))
 		}
 		sp.ACS = append(sp.ACS, endpoint)

@@ -20,7 +20,7 @@ const conformance = "../../testdata/conformance"
 
 // The expected values were recorded from the original Shibboleth resolver and ARP engine.
 func TestReleaseAgreesWithShibboleth(t *testing.T) {
-	const manager = "\ndn: " + testpeer.RootDN + "\nuserPassword: " + testpeer.RootPassword + "\n"
+	const manager = "\ndn: " + testpeer.RootDN + "\nobjectClass: organizationalRole\nuserPassword: " + testpeer.RootPassword + "\n"
 	directory, err := ldapdir.Start("127.0.0.1:0", []byte(testpeer.Read(t, conformance+"/people.ldif")+manager))
 	testpeer.Must(t, err)
 	defer directory.Close()
@@ -29,8 +29,9 @@ func TestReleaseAgreesWithShibboleth(t *testing.T) {
 
 	for _, c := range cases {
 		t.Run(c.Name(), func(t *testing.T) {
-			home := filepath.Join(conformance, "cases", c.Name())
-			fill := strings.NewReplacer("@LDAP@", directory.Addr(), "@DEAD@", testpeer.FreeAddr(t))
+			home, err := filepath.Abs(filepath.Join(conformance, "cases", c.Name()))
+			testpeer.Must(t, err)
+			fill := strings.NewReplacer("@LDAP@", directory.Addr(), "@DEAD@", testpeer.FreeAddr(t), "@HOME@", home)
 			resolverFile := testpeer.Write(t, t.TempDir(), "resolver.xml", fill.Replace(testpeer.Read(t, home+"/resolver.xml")))
 			engine, err := site.LoadPolicy(resolverFile, home+"/arps", "https://idp.example.ac.uk/shibboleth")
 			testpeer.Must(t, err)

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"beadle/arp"
 	"beadle/internal/attribute"
@@ -41,6 +42,9 @@ type Attribute struct {
 	Err error
 	// Reason is why it has no values, where the resolver can say.
 	Reason string
+	// Namespace and Lifetime are for SAML 1.
+	Namespace string
+	Lifetime  time.Duration
 }
 
 // Value is a value and the policy's decision on it.
@@ -62,7 +66,7 @@ func (e Engine) Release(ctx context.Context, req Request) Result {
 		for j, v := range r.Values {
 			values[j] = Value{Value: v, Decision: rules.Decide(r.ID, v.String())}
 		}
-		result.Attributes[i] = Attribute{ID: r.ID, Values: values, Err: r.Err, Reason: r.Reason}
+		result.Attributes[i] = Attribute{ID: r.ID, Values: values, Err: r.Err, Reason: r.Reason, Namespace: r.Namespace, Lifetime: r.Lifetime}
 	}
 	return result
 }

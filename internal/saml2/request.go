@@ -3,7 +3,6 @@ package saml2
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -35,11 +34,6 @@ type RequestedContext struct {
 	Classes    []string
 }
 
-const maxID = 256
-
-// ncName is what InResponseTo can carry and stay valid.
-var ncName = regexp.MustCompile(`^[\pL_][\pL\pN_.-]*$`)
-
 // ParseAuthnRequest reads the very tree whose signature is checked, so that no
 // second parser can see something else in it.
 func ParseAuthnRequest(root *etree.Element) (*AuthnRequest, error) {
@@ -50,8 +44,8 @@ func ParseAuthnRequest(root *etree.Element) (*AuthnRequest, error) {
 		ID: xmlsec.Attr(root, "ID"), Version: xmlsec.Attr(root, "Version"), Destination: xmlsec.Attr(root, "Destination"),
 		ACSURL: xmlsec.Attr(root, "AssertionConsumerServiceURL"), ProtocolBinding: xmlsec.Attr(root, "ProtocolBinding"),
 	}
-	if len(r.ID) > maxID || !ncName.MatchString(r.ID) {
-		return nil, fmt.Errorf("ID must be an XML name of at most %d bytes", maxID)
+	if !xmlsec.ValidID(r.ID) {
+		return nil, errors.New("ID must be an XML name of at most 256 bytes")
 	}
 	var issued saml.RelaxedTime
 	if err := issued.UnmarshalText([]byte(xmlsec.Attr(root, "IssueInstant"))); err != nil || time.Time(issued).IsZero() {

@@ -90,7 +90,7 @@ func (r Reply) finish(response *etree.Element) ([]byte, error) {
 }
 
 func (r Reply) response(status Status) *etree.Element {
-	response := r.root("samlp:Response", NewID())
+	response := r.root("samlp:Response", xmlsec.NewID())
 	xmlsec.Set(response, "xmlns:samlp", Protocol, "Destination", r.Destination, "InResponseTo", r.InResponseTo)
 	el := response.CreateElement("samlp:Status")
 	code := xmlsec.Add(el, "samlp:StatusCode", "Value", status.Code)
@@ -106,14 +106,14 @@ func (r Reply) response(status Status) *etree.Element {
 // root starts a response or an assertion.
 func (r Reply) root(tag, id string) *etree.Element {
 	el := etree.NewElement(tag)
-	xmlsec.Set(el, "xmlns:saml", Assertion, "ID", id, "Version", "2.0", "IssueInstant", instant(r.Now))
+	xmlsec.Set(el, "xmlns:saml", Assertion, "ID", id, "Version", "2.0", "IssueInstant", xmlsec.Instant(r.Now))
 	xmlsec.Add(el, "saml:Issuer").SetText(r.Issuer)
 	return el
 }
 
 // assertion follows the Web Browser SSO profile (Profiles 4.1.4.2).
 func (r Reply) assertion(s Statement) *etree.Element {
-	expires := instant(r.Now.Add(assertionLifetime))
+	expires := xmlsec.Instant(r.Now.Add(assertionLifetime))
 	assertion := r.root("saml:Assertion", s.ID)
 
 	subject := xmlsec.Add(assertion, "saml:Subject")
@@ -121,11 +121,11 @@ func (r Reply) assertion(s Statement) *etree.Element {
 	confirmation := xmlsec.Add(subject, "saml:SubjectConfirmation", "Method", "urn:oasis:names:tc:SAML:2.0:cm:bearer")
 	xmlsec.Add(confirmation, "saml:SubjectConfirmationData", "NotOnOrAfter", expires, "Recipient", r.Destination, "InResponseTo", r.InResponseTo)
 
-	conditions := xmlsec.Add(assertion, "saml:Conditions", "NotBefore", instant(r.Now), "NotOnOrAfter", expires)
+	conditions := xmlsec.Add(assertion, "saml:Conditions", "NotBefore", xmlsec.Instant(r.Now), "NotOnOrAfter", expires)
 	xmlsec.Add(xmlsec.Add(conditions, "saml:AudienceRestriction"), "saml:Audience").SetText(r.Audience)
 
 	// The assertion's ID as SessionIndex gives services nothing to correlate (Core 2.7.2).
-	authn := xmlsec.Add(assertion, "saml:AuthnStatement", "AuthnInstant", instant(s.AuthnInstant), "SessionIndex", s.ID)
+	authn := xmlsec.Add(assertion, "saml:AuthnStatement", "AuthnInstant", xmlsec.Instant(s.AuthnInstant), "SessionIndex", s.ID)
 	xmlsec.Add(xmlsec.Add(authn, "saml:AuthnContext"), "saml:AuthnContextClassRef").SetText(s.AuthnClass)
 
 	if len(s.Attributes) > 0 { // the schema forbids an empty statement

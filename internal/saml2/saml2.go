@@ -2,9 +2,6 @@
 package saml2
 
 import (
-	"crypto/rand"
-	"time"
-
 	"github.com/crewjam/saml"
 )
 
@@ -29,8 +26,3 @@ const (
 	ClassPassword          = "urn:oasis:names:tc:SAML:2.0:ac:classes:Password"
 	ClassUnspecified       = "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified"
 )
-
-// NewID returns an xs:ID with more than the 160 random bits that Core 1.3.4 advises.
-func NewID() string { return "_" + rand.Text() + rand.Text()[:8] }
-
-func instant(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }

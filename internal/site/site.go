@@ -3,6 +3,8 @@ package site
 
 import (
 	"cmp"
+	"crypto/tls"
+	"errors"
 	"slices"
 
 	"beadle/arp"
@@ -21,13 +23,18 @@ const BasePath = "/idp"
 
 // Site is everything that a request needs.
 type Site struct {
-	Config        *config.Config
-	Engine        release.Engine
+	Config *config.Config
+	Engine release.Engine
+	// Authenticator is nil at a site where only a proxy logs people in.
 	Authenticator *resolver.Authenticator
 	Metadata      *metadata.Set
 	Key           *credential.Key
-	Names         attribute.Names
-	Pages         *webui.Pages
+	// ServiceKeys are the signing keys for single services.
+	ServiceKeys map[config.KeyPair]*credential.Key
+	// TLS and BackChannelTLS are nil where there is no such listener.
+	TLS, BackChannelTLS *tls.Certificate
+	Names               attribute.Names
+	Pages               *webui.Pages
 }
 
 // Load reads every file that cfg names. Its error is a diag.List of all faults.
@@ -41,13 +48,12 @@ func Load(cfg *config.Config) (*Site, error) {
 	s.Engine, err = LoadPolicy(cfg.Resolver, cfg.ARPs, cfg.EntityID)
 	faults.Add(at, err)
 	if err == nil {
-		s.Authenticator, err = s.Engine.Resolver.Authenticator(LoginOptions(cfg))
+		s.Authenticator, err = Authenticator(cfg, s.Engine.Resolver)
 		faults.Add(at, err)
 	}
-	s.Metadata, err = metadata.Load(cfg.Metadata.Paths)
+	s.Metadata, err = metadata.Load(cfg.Metadata.Paths, cfg.Metadata.Inline...)
 	faults.Add(at, err)
-	s.Key, err = credential.Load(cfg.Signing.Key, cfg.Signing.Certificate)
-	faults.Add(at, err)
+	s.loadKeys(&faults)
 	b := cfg.Branding
 	s.Pages, err = webui.New(webui.Branding{
 		Name: b.Name, LogoFile: b.Logo, Color: b.Color, HelpURL: b.HelpURL, PrivacyURL: b.PrivacyURL,
@@ -63,11 +69,48 @@ func Load(cfg *config.Config) (*Site, error) {
 	return s, nil
 }
 
-// LoginOptions gives cfg's login settings in the resolver's terms.
-func LoginOptions(cfg *config.Config) resolver.LoginOptions {
-	return resolver.LoginOptions{
-		Connector: cfg.Login.Connector, Filter: cfg.Login.Filter, PrincipalAttribute: cfg.Login.PrincipalAttribute,
+func (s *Site) loadKeys(faults *diag.List) {
+	cfg, at := s.Config, diag.Pos{File: s.Config.File}
+	var err error
+	s.Key, err = cfg.Signing.Signing()
+	faults.Add(at, err)
+	s.ServiceKeys = map[config.KeyPair]*credential.Key{}
+	for _, service := range cfg.Services {
+		if _, loaded := s.ServiceKeys[service.Signing]; !loaded && service.Signing.Key != "" {
+			s.ServiceKeys[service.Signing], err = service.Signing.Signing()
+			faults.Add(at, err)
+		}
 	}
+	load := func(pair config.KeyPair) *tls.Certificate {
+		certificate, err := pair.TLS()
+		faults.Add(at, err)
+		return &certificate
+	}
+	if cfg.TLS.Key != "" {
+		s.TLS = load(cfg.TLS)
+	}
+	if cfg.BackChannel.Listen != "" && s.Key != nil {
+		s.BackChannelTLS = load(cmp.Or(cfg.BackChannel.TLS, cfg.Signing))
+	}
+}
+
+// Authenticator returns cfg's way of checking passwords, or nil if the resolver
+// has no directory and a proxy logs people in.
+func Authenticator(cfg *config.Config, r *resolver.Resolver) (*resolver.Authenticator, error) {
+	login := cfg.Login
+	a, err := r.Authenticator(resolver.LoginOptions{Connector: login.Connector, Filter: login.Filter, PrincipalAttribute: login.PrincipalAttribute})
+	if errors.Is(err, resolver.ErrNoDirectory) && login.Connector == "" && len(login.Header.From) > 0 {
+		return nil, nil
+	}
+	return a, err
+}
+
+// Scopes are the configured ones, or for an idp.xml the resolver's.
+func (s *Site) Scopes() []string {
+	if len(s.Config.Scopes) > 0 {
+		return s.Config.Scopes
+	}
+	return s.Engine.Resolver.Scopes()
 }
 
 // LoadPolicy reads a resolver file and a folder of ARPs, reporting the faults of both.
@@ -85,15 +128,16 @@ func LoadPolicy(resolverFile, arpDir, entityID string) (release.Engine, error) {
 
 // Warnings returns what was odd in the files but did not stop them loading.
 func (s *Site) Warnings() []error {
-	return slices.Concat(s.Engine.Resolver.Warnings(), s.Engine.Policy.Warnings(), s.Metadata.Warnings())
+	return slices.Concat(s.Config.Notes.Unwrap(), s.Engine.Resolver.Warnings(), s.Engine.Policy.Warnings(), s.Metadata.Warnings())
 }
 
-// Service returns the exceptions configured for a service provider, if any.
-func (s *Site) Service(entityID string) config.Service {
-	for _, service := range s.Config.Services {
-		if service.EntityID == entityID {
-			return service
+// Service returns the exceptions for a service: its own, or else those of the
+// nearest metadata group that has any. Entries are never combined.
+func (s *Site) Service(sp *metadata.Entity) config.Service {
+	for _, name := range append([]string{sp.ID}, sp.Groups...) {
+		if i := slices.IndexFunc(s.Config.Services, func(c config.Service) bool { return c.EntityID == name }); i >= 0 {
+			return s.Config.Services[i]
 		}
 	}
-	return config.Service{}
+	return s.Config.DefaultService
 }

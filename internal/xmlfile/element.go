@@ -1,6 +1,7 @@
 package xmlfile
 
 import (
+	"net/url"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -194,10 +195,27 @@ func (e *Element) One(name string) *Element {
 	return child
 }
 
-// Path makes a path relative to the element's file.
+// Path resolves a path or a file: URL, relative to the element's file.
 func (e *Element) Path(path string) string {
+	if u, err := url.Parse(path); err == nil && u.Scheme == "file" {
+		path = u.Path + u.Opaque
+	}
 	if filepath.IsAbs(path) {
 		return path
 	}
 	return filepath.Join(filepath.Dir(e.Pos.File), path)
+}
+
+// AbsPath is Path made absolute, for a path that will be used beside another file's.
+func (e *Element) AbsPath(path string) string {
+	path, _ = filepath.Abs(e.Path(path)) // it fails only with no working folder, and then so does reading
+	return path
+}
+
+// PathChild returns the absolute path in the element's one Path child.
+func (e *Element) PathChild() string {
+	if child := e.One("Path"); child != nil {
+		return child.AbsPath(child.Text())
+	}
+	return ""
 }

@@ -39,6 +39,8 @@ type Format struct {
 	Namespace string
 	// OtherRoot, if set, is allowed in place of Root.
 	OtherRoot string
+	// Also lists more namespaces whose names count as the file's own.
+	Also []string
 }
 
 // Read reads a file. Its error is a diag.List. Faults that the elements'
@@ -220,6 +222,9 @@ func (p *parser) name(n xml.Name) string {
 		return n.Local
 	case Extension:
 		return "beadle:" + n.Local
+	}
+	if slices.Contains(p.format.Also, n.Space) {
+		return n.Local
 	}
 	return "{" + n.Space + "}" + n.Local
 }

@@ -1,9 +1,11 @@
 package xmlsec
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/rand"
-	"crypto/sha256"
+	_ "crypto/sha1" // the hashes that sum uses
+	_ "crypto/sha256"
 	"encoding/base64"
 	"fmt"
 
@@ -31,27 +33,32 @@ const (
 // Signer makes enveloped RSA-SHA256 signatures.
 type Signer struct {
 	Key *credential.Key
+	// SHA1 is the exception for a service that can verify nothing better.
+	SHA1 bool
 }
 
-// Sign signs el, which must have an ID and be complete. The Signature becomes
+// Sign signs el, which must have a SAML 1 or 2 ID and be complete. The Signature becomes
 // its child number at.
 func (s Signer) Sign(el *etree.Element, at int) error {
-	digest := sha256.Sum256(Serialize(el))
+	hash, method, digestMethod := crypto.SHA256, RSASHA256, SHA256
+	if s.SHA1 {
+		hash, method, digestMethod = crypto.SHA1, DSig+"rsa-sha1", DSig+"sha1"
+	}
+	digest := sum(hash, Serialize(el))
 
 	signature := etree.NewElement("ds:Signature")
 	Set(signature, "xmlns:ds", DSig)
 	info := Add(signature, "ds:SignedInfo")
 	Add(info, "ds:CanonicalizationMethod", "Algorithm", exclusiveC14N)
-	Add(info, "ds:SignatureMethod", "Algorithm", RSASHA256)
-	reference := Add(info, "ds:Reference", "URI", "#"+Attr(el, "ID"))
+	Add(info, "ds:SignatureMethod", "Algorithm", method)
+	reference := Add(info, "ds:Reference", "URI", "#"+cmp.Or(Attr(el, "ID"), Attr(el, "ResponseID"), Attr(el, "AssertionID")))
 	transforms := Add(reference, "ds:Transforms")
 	Add(transforms, "ds:Transform", "Algorithm", enveloped)
 	Add(transforms, "ds:Transform", "Algorithm", exclusiveC14N)
-	Add(reference, "ds:DigestMethod", "Algorithm", SHA256)
-	Add(reference, "ds:DigestValue").SetText(base64.StdEncoding.EncodeToString(digest[:]))
+	Add(reference, "ds:DigestMethod", "Algorithm", digestMethod)
+	Add(reference, "ds:DigestValue").SetText(base64.StdEncoding.EncodeToString(digest))
 
-	digest = sha256.Sum256(Serialize(info))
-	value, err := s.Key.Signer.Sign(rand.Reader, digest[:], crypto.SHA256)
+	value, err := s.Key.Signer.Sign(rand.Reader, sum(hash, Serialize(info)), hash)
 	if err != nil {
 		return fmt.Errorf("signing: %w", err)
 	}

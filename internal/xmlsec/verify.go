@@ -7,7 +7,6 @@ import (
 	_ "crypto/sha512" // for SHA-384 and SHA-512
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/beevik/etree"
@@ -58,7 +57,7 @@ func sum(hash crypto.Hash, data []byte) []byte {
 // is always taken of el itself and never of what an ID leads to, so moving a
 // signed element elsewhere in the document proves nothing.
 func (v Verifier) Verify(el *etree.Element) error {
-	if !slices.ContainsFunc(el.ChildElements(), func(c *etree.Element) bool { return Is(c, DSig, "Signature") }) {
+	if len(Children(el, DSig, "Signature")) == 0 {
 		return ErrUnsigned
 	}
 	var r signatureReader
@@ -103,7 +102,7 @@ func (r *signatureReader) fail(message string) {
 }
 
 func (r *signatureReader) only(parent *etree.Element, local string) *etree.Element {
-	found := slices.DeleteFunc(parent.ChildElements(), func(c *etree.Element) bool { return !Is(c, DSig, local) })
+	found := Children(parent, DSig, local)
 	if len(found) != 1 {
 		r.fail("it needs exactly one " + local)
 		return etree.NewElement(local)

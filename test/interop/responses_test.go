@@ -37,6 +37,7 @@ func TestEveryKindOfResponsePassesXmlsecAndTheSchemas(t *testing.T) {
 		{name: "signed", role: wantSigned},
 		{name: "persistent", children: `<NameIDPolicy Format="` + string(saml.PersistentNameIDFormat) + `"/>`},
 		{name: "bare"},
+		{name: "sha1"},
 		{name: "default-cipher", keys: key(), cipher: gcm128},
 		{name: "gcm-signed", role: wantSigned, keys: key(gcm256), cipher: gcm256},
 		{name: "cbc", keys: key(cbc256), cipher: cbc256},
@@ -47,7 +48,7 @@ func TestEveryKindOfResponsePassesXmlsecAndTheSchemas(t *testing.T) {
 	for _, k := range kinds {
 		testpeer.Write(t, s.dir, "metadata/"+k.name+".xml", webtest.Metadata("https://example.org/"+k.name, k.role, k.keys))
 	}
-	testpeer.Write(t, s.dir, "beadle.yaml", testpeer.Read(t, s.dir+"/beadle.yaml")+`services: [{entity_id: "https://example.org/override", cipher: aes128-cbc}]`)
+	testpeer.Write(t, s.dir, "beadle.yaml", testpeer.Read(t, s.dir+"/beadle.yaml")+`services: [{entity_id: "https://example.org/override", cipher: aes128-cbc}, {entity_id: "https://example.org/sha1", sign_sha1: true}]`)
 	s.release(t, "https://example.org/[^b].*", "cn", "eduPersonTargetedID")
 	s.serve(t, "BEADLE_BRANDING_CONTACT_EMAIL=help@example.ac.uk", "BEADLE_BRANDING_PRIVACY_URL=https://example.ac.uk/privacy")
 	testpeer.ValidateSchema(t, s.metadata(t))
@@ -62,6 +63,9 @@ func TestEveryKindOfResponsePassesXmlsecAndTheSchemas(t *testing.T) {
 			document := b.Get(webtest.Request{Issuer: "https://example.org/" + k.name, Attrs: k.attrs, Children: k.children}.Redirect(s.url)).ResponseXML(t)
 			testpeer.Must(t, testpeer.VerifySignature(t, document, "Response", certificate))
 			testpeer.ValidateSchema(t, document)
+			if strings.Contains(document, "#rsa-sha1") != (k.name == "sha1") {
+				t.Errorf("the wrong signature algorithm in %s", document)
+			}
 			if k.cipher != "" {
 				if !strings.Contains(document, k.cipher) || strings.Contains(document, "Carol") {
 					t.Fatalf("not encrypted with %s: %s", k.cipher, document)

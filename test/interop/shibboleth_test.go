@@ -18,13 +18,11 @@ import (
 	"beadle/internal/webtest"
 )
 
-// startShibboleth runs Debian's SP under Apache, trusting the IdP, and returns its URL.
-func startShibboleth(t *testing.T, entityID, metadata string) string {
+// startShibboleth runs Debian's SP under Apache, trusting the IdP, and returns
+// its URL and the path of its key pair, less the extension.
+func startShibboleth(t *testing.T, entityID, metadata string) (url, keyPair string) {
 	t.Helper()
-	dir, err := os.MkdirTemp("", "sp") // short, for the socket's path
-	testpeer.Must(t, err)
-	t.Cleanup(func() { _ = os.RemoveAll(dir) })
-	testpeer.Must(t, os.Chmod(dir, 0o755)) // Apache's workers must get in
+	dir := testpeer.OpenDir(t)
 	addr, etc := testpeer.FreeAddr(t), filepath.Join(dir, "etc/shibboleth")
 	var env []string
 	for variable, name := range map[string]string{"CFG": "etc", "LOG": "log", "RUN": "run", "CACHE": "cache"} {
@@ -35,7 +33,8 @@ func startShibboleth(t *testing.T, entityID, metadata string) string {
 	testpeer.Write(t, etc, "shibboleth2.xml", fill.Replace(testpeer.Read(t, "testdata/shibboleth2.xml")))
 	testpeer.Write(t, etc, "idp-metadata.xml", metadata)
 	testpeer.Write(t, etc, "attribute-map.xml", strings.Replace(testpeer.Read(t, "/etc/shibboleth/attribute-map.xml"), "</Attributes>",
-		`<Attribute name="urn:oid:0.9.2342.19200300.100.1.3" id="mail"/><Attribute name="urn:oid:2.5.4.3" id="cn"/></Attributes>`, 1))
+		`<Attribute name="urn:oid:0.9.2342.19200300.100.1.3" id="mail"/><Attribute name="urn:oid:2.5.4.3" id="cn"/>`+
+			`<Attribute name="urn:mace:dir:attribute-def:cn" id="cn"/></Attributes>`, 1))
 	for _, name := range []string{"shibd.logger", "native.logger"} {
 		testpeer.Write(t, etc, name, "log4j.rootCategory=WARN, c\nlog4j.appender.c=org.apache.log4j.ConsoleAppender\nlog4j.appender.c.layout=org.apache.log4j.BasicLayout\n")
 	}
@@ -49,7 +48,7 @@ func startShibboleth(t *testing.T, entityID, metadata string) string {
 	conf := fill.Replace(testpeer.Read(t, "testdata/httpd.conf"))
 	testpeer.Start(t, env, "/usr/sbin/apache2", "-DFOREGROUND", "-f", testpeer.Write(t, dir, "httpd.conf", conf))
 	testpeer.WaitFor(t, "tcp", addr)
-	return "http://" + addr
+	return "http://" + addr, filepath.Join(etc, "sp")
 }
 
 // accepted returns the attributes that the SP has kept for the browser's session.
@@ -75,7 +74,7 @@ func TestShibbolethSP(t *testing.T) {
 	idp := s.url + "/idp/shibboleth"
 	s.release(t, entityID, "eduPersonPrincipalName", "eduPersonScopedAffiliation", "eduPersonEntitlement", "eduPersonTargetedID", "cn")
 	stop := s.serve(t)
-	sp := startShibboleth(t, idp, s.metadata(t))
+	sp, _ := startShibboleth(t, idp, s.metadata(t))
 	testpeer.Must(t, stop())
 	testpeer.Write(t, s.dir, "metadata/sp.xml", webtest.New(t).Get(sp+"/Shibboleth.sso/Metadata").Body)
 	s.serve(t)

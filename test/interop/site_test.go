@@ -19,14 +19,14 @@ const awkwardName = "Carol\r\n\t<Çelik> & \"co\""
 
 // site is an installation made by "beadle init", with OpenLDAP as its directory.
 type site struct {
-	binary, dir, addr, url string
-	directory              *testpeer.OpenLDAP
+	binary, dir, config, addr, url string
+	directory                      *testpeer.OpenLDAP
 }
 
-func newSite(t *testing.T, scheme string) *site {
+func newSite(t *testing.T, scheme string, slapdSettings ...string) *site {
 	t.Helper()
 	s := &site{binary: filepath.Join(t.TempDir(), "beadle"), dir: t.TempDir(), addr: testpeer.FreeAddr(t)}
-	s.url = scheme + "://" + s.addr
+	s.url, s.config = scheme+"://"+s.addr, filepath.Join(s.dir, "beadle.yaml")
 	testpeer.Run(t, nil, "go", "build", "-o", s.binary, "beadle/cmd/beadle")
 	s.directory = testpeer.StartOpenLDAP(t, testpeer.Read(t, "../../testdata/conformance/people.ldif")+fmt.Sprintf(`
 dn: uid=carol,ou=People,dc=example,dc=ac,dc=uk
@@ -35,7 +35,7 @@ uid: carol
 sn: C
 cn:: %s
 userPassword: pw-carol
-`, base64.StdEncoding.EncodeToString([]byte(awkwardName))))
+`, base64.StdEncoding.EncodeToString([]byte(awkwardName))), slapdSettings...)
 	testpeer.Run(t, nil, s.binary, "init", s.dir, "--base-url", s.url, "--scope", "example.ac.uk", "--key-bits", "2048",
 		"--ldap-url", "ldap://"+s.directory.Addr+"/ou=People,dc=example,dc=ac,dc=uk",
 		"--ldap-bind-dn", testpeer.RootDN, "--ldap-password-file", testpeer.Write(t, t.TempDir(), "password", testpeer.RootPassword+"\n"))
@@ -54,7 +54,7 @@ func (s *site) release(t *testing.T, requesters string, attributes ...string) {
 
 func (s *site) serve(t *testing.T, env ...string) (stop func() error) {
 	t.Helper()
-	stop = testpeer.Start(t, env, s.binary, "serve", "--config", filepath.Join(s.dir, "beadle.yaml"), "--listen", s.addr)
+	stop = testpeer.Start(t, env, s.binary, "serve", "--config", s.config, "--listen", s.addr)
 	testpeer.WaitFor(t, "tcp", s.addr)
 	return stop
 }

@@ -1,0 +1,49 @@
+package idp
+
+import (
+	"errors"
+	"strings"
+
+	"beadle/internal/saml2"
+	"beadle/ldapconn"
+	"beadle/resolver"
+	"beadle/webui"
+)
+
+// proxyHeader returns the name that a trusted proxy has given, which is empty if
+// it gave no single name. Only the peer's own address counts, never a forwarded one.
+func (v *visit) proxyHeader() (name string, sent bool) {
+	header := v.site.Config.Login.Header
+	names := v.r.Header.Values(header.Name)
+	if len(names) == 0 || !within(header.From, parseAddress(v.r.RemoteAddr)) {
+		return "", false
+	}
+	// Apache writes "(null)" for a variable that is not set.
+	if len(names) > 1 || names[0] == "(null)" || len(names[0]) > maxUsername {
+		return "", true
+	}
+	return strings.TrimSpace(names[0]), true
+}
+
+// issueForProxy takes the directory's spelling of the name, where there is a directory.
+func (v *visit) issueForProxy(on signOn, name string) (err error) {
+	var login *resolver.Login
+	if a := v.site.Authenticator; a != nil && name != "" {
+		if name, err = a.Principal(v.r.Context(), name); err == nil {
+			login, err = a.Lookup(v.r.Context(), name)
+		}
+	}
+	if errors.Is(err, ldapconn.ErrUnavailable) {
+		v.log.Error("the person could not be looked up", "request_id", v.id, "error", err)
+		return v.outage(on)
+	}
+	if err != nil || name == "" {
+		return refusal{kind: webui.BadRequest, reason: "the proxy did not name one known person"}
+	}
+	live := v.session()
+	if live == nil || live.principal != name || !live.byProxy {
+		live = v.startSession(session{principal: name, byProxy: true})
+	}
+	on.AuthnClass = saml2.ClassUnspecified
+	return v.issue(on, live, login)
+}

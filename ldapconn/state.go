@@ -1,0 +1,53 @@
+package ldapconn
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+
+	"github.com/go-ldap/ldap/v3"
+)
+
+// The states of an account that cannot log in.
+var (
+	// ErrPasswordExpired and ErrMustChangePassword come only after the right password.
+	ErrPasswordExpired    = errors.New("the password has expired")
+	ErrMustChangePassword = errors.New("the password must be changed")
+	// ErrLocked is a locked, disabled or expired account. It may come after any
+	// password, so it proves nothing and is also an ErrInvalidCredentials.
+	ErrLocked = fmt.Errorf("%w, or the account is locked", ErrInvalidCredentials)
+)
+
+// subCode finds the Windows error in Active Directory's diagnostic message.
+var subCode = regexp.MustCompile(`AcceptSecurityContext error, data ([[:xdigit:]]+)`)
+
+// accountState reads OpenLDAP's password policy control and Active Directory's
+// sub-code. OpenLDAP lets a bind succeed when the password must be changed.
+func accountState(result *ldap.SimpleBindResult, err error) error {
+	if result != nil {
+		if policy, ok := ldap.FindControl(result.Controls, ldap.ControlTypeBeheraPasswordPolicy).(*ldap.ControlBeheraPasswordPolicy); ok {
+			switch policy.Error {
+			case ldap.BeheraPasswordExpired:
+				return ErrPasswordExpired
+			case ldap.BeheraAccountLocked:
+				return ErrLocked
+			case ldap.BeheraChangeAfterReset:
+				return ErrMustChangePassword
+			}
+		}
+	}
+	if !ldap.IsErrorWithCode(err, ldap.LDAPResultInvalidCredentials) {
+		return nil
+	}
+	if m := subCode.FindStringSubmatch(err.Error()); m != nil {
+		switch m[1] {
+		case "532":
+			return ErrPasswordExpired
+		case "773":
+			return ErrMustChangePassword
+		case "533", "701", "775":
+			return ErrLocked
+		}
+	}
+	return nil
+}

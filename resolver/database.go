@@ -1,0 +1,163 @@
+package resolver
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"time"
+	"unicode/utf8"
+
+	"beadle/internal/attribute"
+	"beadle/internal/jdbc"
+	"beadle/internal/xmlfile"
+)
+
+const (
+	maxRows          = 10_000
+	defaultDBConns   = 8
+	defaultDBSeconds = 6
+	maxDBIdle        = time.Minute
+)
+
+var databaseShape = xmlfile.Shape{
+	// The URL chooses the driver, and every driver checks its own connections.
+	Attrs:    []string{"dbURL", "dbDriver", "validationQuery", "minResultSet", "maxResultSet", "maxActive", "maxIdle", "maxWait", "retryInterval"},
+	Children: []string{"Query", "StatementCreator", "Property"},
+}
+
+// database is a JDBCDataConnector: each column of its query is an attribute.
+type database struct {
+	db               *jdbc.DB
+	statement        string
+	parameters       []parameter
+	minRows, maxRows int
+	timeout, retry   time.Duration
+	// downUntil is in Unix nanoseconds.
+	downUntil atomic.Int64
+}
+
+// databaseDown is an outage, which callers know by ErrUnavailable.
+type databaseDown struct{ cause error }
+
+func (e databaseDown) Error() string      { return "the database is unavailable: " + e.cause.Error() }
+func (databaseDown) Is(target error) bool { return target == ErrUnavailable }
+
+func newDatabase(e *xmlfile.Element) connector {
+	d := &database{
+		minRows: e.Int("minResultSet", 0), maxRows: min(cmp.Or(e.Int("maxResultSet", 0), maxRows), maxRows),
+		timeout: time.Duration(cmp.Or(e.Int("maxWait", 0), defaultDBSeconds)) * time.Second,
+		retry:   time.Duration(e.Int("retryInterval", 0)) * time.Second,
+	}
+	properties := url.Values{}
+	for _, p := range e.All("Property") {
+		name, value := readProperty(p)
+		properties.Set(name, value)
+	}
+	var err error
+	if d.db, err = jdbc.Open(e.Attr("dbURL"), properties, e.Path); err != nil {
+		e.AttrErrorf("dbURL", "%v", err)
+		return d
+	}
+	conns := cmp.Or(e.Int("maxActive", 0), defaultDBConns)
+	d.db.SetMaxOpenConns(conns)
+	d.db.SetMaxIdleConns(cmp.Or(e.Int("maxIdle", 0), conns))
+	d.db.SetConnMaxIdleTime(maxDBIdle)
+	if query := e.One("Query"); query != nil {
+		query.Expect(xmlfile.Shape{Text: true})
+		var count int
+		d.statement, count = d.db.Statement(query.Text())
+		d.parameters = readParameters(e, count)
+	}
+	return d
+}
+
+func (d *database) fetch(ctx context.Context, req Request, in input) (*record, error) {
+	args := make([]any, len(d.parameters))
+	for i, p := range d.parameters {
+		var err error
+		if args[i], err = p.bind(req, in); err != nil {
+			return nil, err
+		}
+	}
+	if time.Now().UnixNano() < d.downUntil.Load() {
+		return nil, databaseDown{errors.New("it failed within retryInterval")}
+	}
+	limited, cancel := context.WithTimeout(ctx, d.timeout)
+	defer cancel()
+	conn, err := d.db.Conn(limited)
+	if err != nil {
+		if ctx.Err() == nil {
+			d.downUntil.Store(time.Now().Add(d.retry).UnixNano())
+		}
+		return nil, databaseDown{err}
+	}
+	defer func() { _ = conn.Close() }()
+	rows, err := conn.QueryContext(limited, d.statement, args...)
+	if err != nil {
+		return nil, databaseDown{err}
+	}
+	defer func() { _ = rows.Close() }()
+	return d.read(rows)
+}
+
+func (d *database) read(rows *sql.Rows) (*record, error) {
+	columns, err := rows.ColumnTypes()
+	if err != nil {
+		return nil, databaseDown{err}
+	}
+	cells := make([]any, len(columns))
+	for i, column := range columns {
+		cells[i] = &cell{typeName: strings.ToUpper(column.DatabaseTypeName())}
+	}
+	t, count, ordered := table{}, 0, true
+	for rows.Next() {
+		if count++; count > d.maxRows {
+			return nil, fmt.Errorf("the query gave more than %d rows", d.maxRows)
+		}
+		if err := rows.Scan(cells...); err != nil {
+			return nil, err
+		}
+		for i, column := range columns {
+			if c := cells[i].(*cell); c.null {
+				ordered = false // later values of this column no longer line up with the others
+			} else {
+				t.add(column.Name(), c.Value)
+			}
+		}
+	}
+	switch {
+	case rows.Err() != nil:
+		return nil, databaseDown{rows.Err()}
+	case count < d.minRows:
+		return nil, fmt.Errorf("the query gave %d rows, and minResultSet is %d", count, d.minRows)
+	}
+	return t.record(ordered), nil
+}
+
+// cell reads a column as JDBC's toString would write it.
+type cell struct {
+	Value
+	typeName string
+	null     bool
+}
+
+// Scan implements sql.Scanner.
+func (c *cell) Scan(src any) error {
+	var text sql.NullString
+	err := text.Scan(src)
+	c.Value, c.null = Value{Text: text.String}, !text.Valid
+	if t, ok := src.(time.Time); ok {
+		if c.Text = t.Format(time.DateOnly); c.typeName != "DATE" {
+			c.Text = t.Format(time.DateTime) + cmp.Or(t.Format(".999999999"), ".0")
+		}
+	}
+	if c.typeName == "BYTEA" || strings.HasSuffix(c.typeName, "BLOB") || strings.HasSuffix(c.typeName, "BINARY") || !utf8.ValidString(c.Text) {
+		c.Kind = attribute.Binary
+	}
+	return err
+}

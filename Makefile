@@ -1,5 +1,5 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
-FUZZTIME ?= 10s
+FUZZTIME ?= 100000x
 
 # The packages that have tests behind a build tag.
 tagged = $(sort $(dir $(shell grep -rlx --include='*_test.go' '//go:build $(1)' .)))

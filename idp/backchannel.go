@@ -40,6 +40,9 @@ func (v *visit) soap() error {
 	}
 	response, err := v.answer(req)
 	if err != nil {
+		if v.flooding() {
+			return nil
+		}
 		message := errNotYours.Error()
 		if !errors.Is(err, errNotYours) {
 			v.log.Error("request failed", "request_id", v.id, "sp", v.claimedSP, "error", err)

@@ -95,11 +95,11 @@ func (s *Site) loadKeys(faults *diag.List) {
 }
 
 // Authenticator returns cfg's way of checking passwords, or nil if the resolver
-// has no directory and a proxy logs people in.
+// has no directory and the site leaves login to a proxy, as Shibboleth did.
 func Authenticator(cfg *config.Config, r *resolver.Resolver) (*resolver.Authenticator, error) {
 	login := cfg.Login
 	a, err := r.Authenticator(resolver.LoginOptions{Connector: login.Connector, Filter: login.Filter, PrincipalAttribute: login.PrincipalAttribute})
-	if errors.Is(err, resolver.ErrNoDirectory) && login.Connector == "" && len(login.Header.From) > 0 {
+	if errors.Is(err, resolver.ErrNoDirectory) && login.Connector == "" && (len(login.Header.From) > 0 || cfg.Shibboleth != "") {
 		return nil, nil
 	}
 	return a, err
@@ -128,7 +128,11 @@ func LoadPolicy(resolverFile, arpDir, entityID string) (release.Engine, error) {
 
 // Warnings returns what was odd in the files but did not stop them loading.
 func (s *Site) Warnings() []error {
-	return slices.Concat(s.Config.Notes.Unwrap(), s.Engine.Resolver.Warnings(), s.Engine.Policy.Warnings(), s.Metadata.Warnings())
+	notes := slices.Clone(s.Config.Notes)
+	if s.Authenticator == nil && len(s.Config.Login.Header.From) == 0 {
+		notes.Warnf(diag.Pos{File: s.Config.Resolver}, "there is no LDAP connector, so nobody can log in").Hint = "add one, or set login.header"
+	}
+	return slices.Concat(notes.Unwrap(), s.Engine.Resolver.Warnings(), s.Engine.Policy.Warnings(), s.Metadata.Warnings())
 }
 
 // Service returns the exceptions for a service: its own, or else those of the

@@ -34,6 +34,12 @@ func accountState(result *ldap.SimpleBindResult, err error) error {
 			case ldap.BeheraChangeAfterReset:
 				return ErrMustChangePassword
 			}
+			if policy.Grace >= 0 { // a grace login, which is meant for changing the password
+				return ErrPasswordExpired
+			}
+		}
+		if ldap.FindControl(result.Controls, ldap.ControlTypeVChuPasswordMustChange) != nil && err == nil { // 389 Directory Server
+			return ErrMustChangePassword
 		}
 	}
 	if !ldap.IsErrorWithCode(err, ldap.LDAPResultInvalidCredentials) {

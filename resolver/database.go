@@ -91,7 +91,7 @@ func (d *database) fetch(ctx context.Context, req Request, in input) (*record, e
 	defer cancel()
 	conn, err := d.db.Conn(limited)
 	if err != nil {
-		if ctx.Err() == nil {
+		if limited.Err() == nil { // running out of time may only mean that the pool is busy
 			d.downUntil.Store(time.Now().Add(d.retry).UnixNano())
 		}
 		return nil, databaseDown{err}
@@ -99,7 +99,7 @@ func (d *database) fetch(ctx context.Context, req Request, in input) (*record, e
 	defer func() { _ = conn.Close() }()
 	rows, err := conn.QueryContext(limited, d.statement, args...)
 	if err != nil {
-		return nil, databaseDown{err}
+		return nil, databaseDown{jdbc.Redact(err)}
 	}
 	defer func() { _ = rows.Close() }()
 	return d.read(rows)
@@ -132,7 +132,7 @@ func (d *database) read(rows *sql.Rows) (*record, error) {
 	}
 	switch {
 	case rows.Err() != nil:
-		return nil, databaseDown{rows.Err()}
+		return nil, databaseDown{jdbc.Redact(rows.Err())}
 	case count < d.minRows:
 		return nil, fmt.Errorf("the query gave %d rows, and minResultSet is %d", count, d.minRows)
 	}

@@ -106,6 +106,19 @@ func TestCacheKeepsNeitherAStandInNorAnotherServicesIdentifier(t *testing.T) {
 	}
 }
 
+func TestNullStandsForAMissingValueButNotForAFailure(t *testing.T) {
+	url, exec := sqlite(t)
+	exec(courses)
+	for table, want := range map[string]string{"courses": "[1]", "absent": `connector "db": the parameter code has 0 values, and needs exactly one`} {
+		r := graph(t, sqlConnector("first", url, `propagateErrors="false"`, "<Query>SELECT code FROM "+table+" WHERE uid = ?</Query>")+copies("n", "db", "")+
+			sqlConnector("db", url, "", `<DataConnectorDependency requires="first"/><Query>SELECT ? IS NULL AS n</Query>
+<StatementCreator><Parameter connectorId="first" attributeName="code" nullMissing="true"/></StatementCreator>`))
+		if got := show(t, r, "nobody", "", "n"); got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}
+
 func TestDatabaseOutageIsUnavailable(t *testing.T) {
 	r := graph(t, sqlConnector("db", "jdbc:postgresql://"+testpeer.FreeAddr(t)+"/x?user=u&password=hunter2", "", "<Query>SELECT 1</Query>")+copies("a", "db", ""))
 	err := r.Resolve(t.Context(), resolver.Request{Principal: "alice"}, []string{"a"})[0].Err

@@ -72,7 +72,8 @@ func (p parameter) values(req Request, in input) []Value {
 
 func (p parameter) bind(req Request, in input) (arg driver.Value, err error) {
 	values := p.values(req, in)
-	if len(values) == 0 && p.nullMissing {
+	// A NULL may widen a query, so it never stands in for a failure.
+	if len(values) == 0 && p.nullMissing && !slices.ContainsFunc(in, func(d dependency) bool { return d.degraded }) {
 		return nil, nil
 	}
 	if len(values) != 1 {

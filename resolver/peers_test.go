@@ -100,7 +100,7 @@ func TestActiveDirectoryOnSamba(t *testing.T) {
 func TestOpenLDAPPasswordPolicy(t *testing.T) {
 	const base = "dc=example,dc=ac,dc=uk"
 	ldif := "dn: " + base + "\nobjectClass: domain\ndc: example\n\ndn: cn=policy," + base +
-		"\nobjectClass: device\nobjectClass: pwdPolicy\ncn: policy\npwdAttribute: userPassword\npwdMaxAge: 3600\npwdMustChange: TRUE\npwdLockout: TRUE\n"
+		"\nobjectClass: device\nobjectClass: pwdPolicy\ncn: policy\npwdAttribute: userPassword\npwdMaxAge: 3600\npwdGraceAuthNLimit: 1\npwdMustChange: TRUE\npwdLockout: TRUE\n"
 	for name, state := range map[string]string{
 		"well": "description: well", "old": "pwdChangedTime: 20000101000000Z", "reset": "pwdReset: TRUE", "locked": "pwdAccountLockedTime: 000001010000Z",
 	} {
@@ -108,7 +108,8 @@ func TestOpenLDAPPasswordPolicy(t *testing.T) {
 	}
 	d := testpeer.StartOpenLDAP(t, ldif, "moduleload ppolicy", "overlay ppolicy", "ppolicy_default cn=policy,"+base, "ppolicy_use_lockout")
 	tryLogins(t, graph(t, ldapConnector("directory", "", "ldap://"+d.Addr+"/"+base, testpeer.RootDN, testpeer.RootPassword, "uid=%PRINCIPAL%")),
-		attempt{"old", "wrong", ldapconn.ErrInvalidCredentials}, attempt{"old", "pw", ldapconn.ErrPasswordExpired},
+		attempt{"old", "wrong", ldapconn.ErrInvalidCredentials},
+		attempt{"old", "pw", ldapconn.ErrPasswordExpired}, attempt{"old", "pw", ldapconn.ErrPasswordExpired}, // with a grace login, then without
 		attempt{"reset", "wrong", ldapconn.ErrInvalidCredentials}, attempt{"reset", "pw", ldapconn.ErrMustChangePassword},
 		attempt{"well", "pw", nil}, attempt{"locked", "pw", ldapconn.ErrLocked})
 }

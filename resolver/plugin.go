@@ -48,6 +48,8 @@ type input []dependency
 
 type dependency struct {
 	id string
+	// degraded is set if it was made in spite of a failure.
+	degraded bool
 	outcome
 }
 

@@ -148,7 +148,7 @@ func (r run) evaluate(ctx context.Context, n *node) (o outcome) {
 		if d.err != nil {
 			return outcome{err: d.err}
 		}
-		in = append(in, dependency{needed.id, d})
+		in = append(in, dependency{needed.id, r.degraded[needed], d})
 		if r.degraded[needed] {
 			r.degraded[n] = true
 		}

@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/go-sql-driver/mysql"
+	"github.com/jackc/pgx/v5/pgconn"
 	_ "github.com/jackc/pgx/v5/stdlib" // registers "pgx"
 	_ "modernc.org/sqlite"             // registers "sqlite"
 
@@ -45,10 +46,18 @@ func Open(jdbcURL string, properties url.Values, anchor func(path string) string
 		return nil, fmt.Errorf("jdbc:%s databases are not supported; PostgreSQL, MySQL, MariaDB and SQLite are", u.Scheme)
 	}
 	settings, err := url.ParseQuery(u.RawQuery)
-	if err != nil || u.Hostname() == "" {
-		return nil, errors.New("the database URL has no host, or a badly encoded parameter")
+	// What is left of a badly encoded password must not be quoted as a property or a database name.
+	bare := slices.ContainsFunc(strings.Split(u.RawQuery, "&"), func(pair string) bool { return pair != "" && !strings.Contains(pair, "=") })
+	if err != nil || bare || u.Hostname() == "" || u.User != nil || u.Fragment != "" || strings.Contains(u.Path, ";") {
+		return nil, errors.New("the database URL has no host, or a misplaced or badly encoded parameter")
 	}
 	maps.Copy(settings, properties)
+	if ssl := settings.Get("useSSL"); !slices.Contains([]string{"", "true", "false"}, strings.ToLower(ssl)) {
+		return nil, errors.New("useSSL is neither true nor false")
+	}
+	if roots := settings.Get("sslrootcert"); roots != "" {
+		settings.Set("sslrootcert", anchor(roots))
+	}
 	if u.Scheme == "postgresql" {
 		return openPostgres(u, settings)
 	}
@@ -96,6 +105,17 @@ func openMySQL(u *url.URL, settings url.Values) (*DB, error) {
 		return nil, err
 	}
 	return &DB{DB: sql.OpenDB(connector)}, nil
+}
+
+// Redact replaces a server's message, which may quote a bound value, with its code.
+func Redact(err error) error {
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return fmt.Errorf("the query failed with SQLSTATE %s", e.Code)
+	}
+	if e, ok := errors.AsType[*mysql.MySQLError](err); ok {
+		return fmt.Errorf("the query failed with error %d", e.Number)
+	}
+	return err
 }
 
 // Statement returns a query in the database's own style of parameter, and the

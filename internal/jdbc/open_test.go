@@ -17,6 +17,9 @@ func TestRefusalsNameTheCauseAndNotThePassword(t *testing.T) {
 		"jdbc:oracle:thin:scott/hunter2@host":              "jdbc:oracle databases are not supported",
 		"jdbc:mysql://host/db?password=hunter2&usSSL=true": `did you mean "useSSL"`,
 		"jdbc:postgresql://host/db?password=hunter2%":      "badly encoded",
+		"jdbc:mysql://host/db?password=a&hunter2":          "badly encoded",
+		"jdbc:mysql://host/db;password=hunter2":            "misplaced",
+		"jdbc:mysql://host/db?useSSL=yes":                  "neither true nor false",
 		"postgresql://me:hunter2@host/db":                  "looks like",
 	} {
 		if _, err := Open(url, nil, nil); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {

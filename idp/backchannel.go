@@ -14,6 +14,7 @@ import (
 	"beadle/internal/saml1"
 	"beadle/internal/saml2"
 	"beadle/internal/xmlsec"
+	"beadle/resolver"
 	"beadle/webui"
 )
 
@@ -88,7 +89,16 @@ func (v *visit) query(req *saml1.Request) (saml1.Statement, error) {
 	if !v.clientIs(req.Resource) || !ok {
 		return saml1.Statement{}, errNotYours
 	}
-	result, err := v.release(nil)
+	var login *resolver.Login
+	if a := v.site.Authenticator; a != nil {
+		var err error
+		if login, err = a.Lookup(v.r.Context(), h.principal); errors.Is(err, resolver.ErrUnavailable) {
+			return saml1.Statement{}, err
+		} else if err != nil || h.dn != "" && login.DN() != h.dn { // the entry has gone, or is another's now
+			return saml1.Statement{}, errNotYours
+		}
+	}
+	result, err := v.release(login)
 	if err != nil {
 		return saml1.Statement{}, err
 	}

@@ -2,9 +2,11 @@ package idp
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"beadle/internal/saml2"
+	"beadle/internal/xmlsec"
 	"beadle/ldapconn"
 	"beadle/resolver"
 	"beadle/webui"
@@ -15,11 +17,12 @@ import (
 func (v *visit) proxyHeader() (name string, sent bool) {
 	header := v.site.Config.Login.Header
 	names := v.r.Header.Values(header.Name)
-	if len(names) == 0 || !within(header.From, parseAddress(v.r.RemoteAddr)) {
+	if len(names) == 0 || !within(header.From, parseAddress(v.r.RemoteAddr)) ||
+		len(header.Paths) > 0 && !slices.Contains(header.Paths, v.r.URL.Path) {
 		return "", false
 	}
-	// Apache writes "(null)" for a variable that is not set.
-	if len(names) > 1 || names[0] == "(null)" || len(names[0]) > maxUsername {
+	// Apache writes "(null)" for a variable that is not set, and joins two headers with a comma.
+	if len(names) > 1 || names[0] == "(null)" || len(names[0]) > maxUsername || strings.Contains(names[0], ",") || !xmlsec.ValidText(names[0]) {
 		return "", true
 	}
 	return strings.TrimSpace(names[0]), true

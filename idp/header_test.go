@@ -36,14 +36,16 @@ func TestOnlyANamedProxyLogsPeopleIn(t *testing.T) {
 }
 
 func TestAnOldSiteWithNoDirectoryLetsInOnlyByProxy(t *testing.T) {
-	for from, admitted := range map[string]bool{"": false, "127.0.0.1": true} {
-		r := newRig(t, configure("shibboleth: idp.xml\nlogin: {header: {from: ["+from+"]}}"), func(r *rig) {
+	for from, admitted := range map[string]bool{"[]": false, "[127.0.0.1]": false, "[127.0.0.1], paths: [/idp/profile/SAML2/Redirect/SSO]": true} {
+		r := newRig(t, configure("shibboleth: idp.xml\nlogin: {header: {from: "+from+"}}"), func(r *rig) {
 			r.write("resolver.ldap.xml", "<AttributeResolver/>")
 			r.write("idp.xml", `<IdPConfig providerId="urn:idp" defaultRelyingParty="urn:all" authHeaderName="X-User"><RelyingParty name="urn:all"/>
 <ReleasePolicyEngine><ArpRepository><Path>arps</Path></ArpRepository></ReleasePolicyEngine></IdPConfig>`)
 		})
 		b := webtest.New(t)
 		wantPage(t, r.start(b), http.StatusBadRequest, "only the proxy logs people in")
+		b.Header.Set("X-User", "mallory, alice")
+		equal(t, "two names admitted", r.start(b).Fields.Has("SAMLResponse"), false)
 		b.Header.Set("X-User", "alice")
 		equal(t, "admitted from "+from, r.start(b).Fields.Has("SAMLResponse"), admitted)
 	}

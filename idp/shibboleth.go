@@ -37,7 +37,7 @@ const (
 
 // handle is a name that was given to one service for one person.
 type handle struct {
-	principal, format string
+	principal, dn, format string
 }
 
 func handleKey(entityID, name string) string { return strconv.Quote(entityID) + name }
@@ -103,19 +103,20 @@ func (v *visit) issueSAML1(on signOn, session *session, result release.Result) e
 	if v.settings.NameIsPrincipal {
 		statement.Name = session.principal
 	}
+	if err := v.recordSAML1(statement); err != nil {
+		return err
+	}
 	lifetime := cmp.Or(v.settings.HandleLifetime, defaultHandleLifetime)
-	v.handles.Put(handleKey(on.SP, statement.Name), handle{session.principal, statement.NameFormat}, v.now().Add(lifetime))
+	v.handles.Put(handleKey(on.SP, statement.Name), handle{session.principal, session.dn, statement.NameFormat}, v.now().Add(lifetime))
 	v.sessions.renew(session.key, v.sp.ID, v.now())
 	if on.Artifact {
-		return v.redirectWithArtifact(on, statement)
+		v.redirectWithArtifact(on, statement)
+		return nil
 	}
 	reply := v.replySAML1()
 	reply.Recipient = on.ACS
 	response, err := reply.Success(statement)
 	if err != nil {
-		return err
-	}
-	if err := v.recordSAML1(statement); err != nil {
 		return err
 	}
 	return v.site.Pages.Post(v.w, webui.Post{Service: v.service(v.sp), Action: on.ACS, Fields: []webui.Field{
@@ -125,11 +126,8 @@ func (v *visit) issueSAML1(on signOn, session *session, result release.Result) e
 
 const defaultHandleLifetime = 30 * time.Minute
 
-func (v *visit) redirectWithArtifact(on signOn, statement saml1.Statement) error {
+func (v *visit) redirectWithArtifact(on signOn, statement saml1.Statement) {
 	statement.Confirmation = saml1.ConfirmArtifact
-	if err := v.recordSAML1(statement); err != nil {
-		return err
-	}
 	token := saml1.NewArtifact(v.issuer())
 	v.artifacts.Put(token, artifact{sp: on.SP, principal: v.principal, statement: statement}, v.now().Add(saml1.Lifetime))
 	separator := "?"
@@ -138,7 +136,6 @@ func (v *visit) redirectWithArtifact(on signOn, statement saml1.Statement) error
 	}
 	v.w.Header().Set("Cache-Control", "no-store")
 	http.Redirect(v.w, v.r, on.ACS+separator+url.Values{"TARGET": {*on.RelayState}, "SAMLart": {token}}.Encode(), http.StatusSeeOther)
-	return nil
 }
 
 // encodeSAML1 keeps to the attributes wanted, if any are named.

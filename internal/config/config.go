@@ -76,6 +76,8 @@ type Header struct {
 	Name string `mapstructure:"name"`
 	// From are the only peers that are believed. With none, this is off.
 	From []netip.Prefix `mapstructure:"from"`
+	// Paths are the routes on which it is believed. None means all.
+	Paths []string `mapstructure:"paths"`
 }
 
 // Log says where the operator's messages go.

@@ -98,6 +98,9 @@ func (c *Config) adopt(imported *Config) {
 		}
 	}
 	c.DefaultService.Signing = KeyPair{}
+	if len(c.Login.Header.Paths) == 0 { // an old web server guards no other route
+		c.Login.Header.Paths = []string{"/shibboleth-idp/SSO"}
+	}
 	if len(c.Metadata.Paths) == 0 {
 		c.Metadata.Paths = imported.Metadata.Paths
 	}

@@ -54,8 +54,8 @@ type Attribute struct {
 	Values          []attribute.Value
 }
 
-// Success returns a signed response. The attributes have an assertion of their
-// own, because they stay valid for longer than the sign-on.
+// Success returns a signed response. Where they can, the attributes have an assertion
+// of their own, because they stay valid for longer than the sign-on.
 func (r Reply) Success(s Statement) (*etree.Element, error) {
 	var assertions []*etree.Element
 	if s.AuthnMethod != "" {
@@ -66,13 +66,14 @@ func (r Reply) Success(s Statement) (*etree.Element, error) {
 	}
 	if len(s.Attributes) > 0 { // the schema forbids an empty statement
 		shortest := slices.MinFunc(s.Attributes, func(a, b Attribute) int { return cmp.Compare(a.Lifetime, b.Lifetime) })
-		assertion := r.assertion(s.ID, shortest.Lifetime)
-		statement := xmlsec.Add(assertion, "saml:AttributeStatement")
+		if s.Confirmation != ConfirmArtifact { // an artifact stands for exactly one assertion
+			assertions = append(assertions, r.assertion(s.ID, shortest.Lifetime))
+		}
+		statement := xmlsec.Add(assertions[len(assertions)-1], "saml:AttributeStatement")
 		r.subject(statement, s)
 		for _, a := range s.Attributes {
 			r.attribute(statement, a)
 		}
-		assertions = append(assertions, assertion)
 	}
 	response := r.response("samlp:Success", "")
 	for _, assertion := range assertions {

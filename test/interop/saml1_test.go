@@ -105,7 +105,7 @@ func TestAShibbolethSiteMovesIn(t *testing.T) {
 	ask := func(t *testing.T, who, keyPair, content string, answered bool) {
 		t.Helper()
 		body := s.soap(t, back, keyPair, content)
-		if strings.Contains(body, "Alice Archer") != answered || strings.Contains(body, "Assertion") != answered {
+		if strings.Contains(body, "Alice Archer") != answered || (strings.Count(body, "</saml:Assertion>") == 1) != answered {
 			t.Errorf("%s got %s", who, body)
 		}
 		judge(t, regexp.MustCompile(`</?soap:[^>]*>`).ReplaceAllString(body, ""))

@@ -39,8 +39,11 @@ func readEntity(e *xmlfile.Element, inherited time.Time) (*Entity, error) {
 	}
 	for _, role := range e.All("SPSSODescriptor") {
 		protocols := strings.Fields(role.Attr("protocolSupportEnumeration"))
-		two := entity.SP == nil && slices.Contains(protocols, saml2.Protocol)
+		two := slices.Contains(protocols, saml2.Protocol)
 		one := entity.SAML1 == nil && (slices.Contains(protocols, saml1.Protocol) || slices.Contains(protocols, saml1.Protocol10))
+		if two && entity.SP != nil {
+			return nil, errors.New("it has two SAML 2 service provider roles, which might disagree on encryption")
+		}
 		if !one && !two {
 			continue
 		}
@@ -178,8 +181,8 @@ func (sp *SP) addKey(descriptor *xmlfile.Element) {
 
 func readKey(descriptor *xmlfile.Element) (*x509.Certificate, *rsa.PublicKey, error) {
 	found := find(descriptor, ds+"KeyInfo", ds+"X509Data", ds+"X509Certificate")
-	if len(found) == 0 {
-		return nil, nil, errors.New("it has no X509Certificate")
+	if len(found) != 1 { // a chain has no set order, so its first might be the issuer's
+		return nil, nil, errors.New("it does not hold exactly one X509Certificate")
 	}
 	der, err := xmlsec.DecodeBase64(found[0].RawText)
 	if err != nil {

@@ -40,6 +40,15 @@ func TestAnAggregateLoadsAroundItsOddEntities(t *testing.T) {
 	}
 }
 
+func TestAnEntityWithTwoRolesIsSkipped(t *testing.T) {
+	second := `<SPSSODescriptor protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol"/></EntityDescriptor>`
+	document := strings.Replace(webtest.Metadata("https://a.example", "", ""), "</EntityDescriptor>", second, 1)
+	set, err := metadata.Load(nil, metadata.Document{File: "f", XML: []byte(document)})
+	if err != nil || set.Len() != 0 || !strings.Contains(fmt.Sprint(set.Warnings()), "two SAML 2") {
+		t.Errorf("got %+v, %v", set, err)
+	}
+}
+
 func FuzzLoad(f *testing.F) {
 	f.Add([]byte(aggregate))
 	f.Fuzz(func(t *testing.T, data []byte) {

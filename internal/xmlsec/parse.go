@@ -19,6 +19,8 @@ const (
 	maxDepth      = 32
 	maxAttributes = 64
 	maxElements   = 2000
+	// maxNamespace bounds the canonical form, which may repeat a declaration on every element.
+	maxNamespace = 256
 )
 
 // Parse reads an untrusted message. It refuses DTDs, processing instructions, a
@@ -111,6 +113,9 @@ func checkNames(el *etree.Element) error {
 	}
 	seen := map[xml.Name]bool{}
 	for _, a := range el.Attr {
+		if isDeclaration(a) && (len(a.Value) > maxNamespace || strings.ContainsAny(a.Value, "\"<\t\n\r")) {
+			return fmt.Errorf("a namespace is not a URI of at most %d bytes", maxNamespace)
+		}
 		name := xml.Name{Space: a.Space, Local: a.Key}
 		if a.Space != "" && !isDeclaration(a) {
 			name.Space = namespace(el, a.Space)

@@ -49,6 +49,7 @@ func TestOnlyWhatWasSignedVerifies(t *testing.T) {
 
 func TestUntrustedXMLIsRefused(t *testing.T) {
 	for _, document := range []string{
+		`<a xmlns:p='"'/>`, `<a xmlns:p="` + strings.Repeat("u", 257) + `"/>`,
 		``, `<a>`, `<a/><b/>`, `<a/>x`, `<a></b>`, `<!DOCTYPE a><a/>`, `<a><?pi?></a>`, `<p:a/>`, `<a p:b="1"/>`, `<a b="1" b="2"/>`,
 		`<a xmlns:p="u" xmlns:q="u" p:b="1" q:b="2"/>`, strings.Repeat("<a>", 33) + strings.Repeat("</a>", 33), "<a>" + strings.Repeat("<b/>", 2000) + "</a>",
 	} {

@@ -10,6 +10,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/pavlo-v-chernykh/keystore-go/v4"
@@ -57,8 +58,8 @@ func (s Source) Signing() (*Key, error) {
 		return nil, err
 	}
 	key, ok := pair.PrivateKey.(*rsa.PrivateKey)
-	if !ok || key.N.BitLen() < MinBits {
-		return nil, diag.Fault{Pos: diag.Pos{File: s.Key}, Message: fmt.Sprintf("the signing key must be RSA, of at least %d bits", MinBits)}
+	if !ok || key.N.BitLen() < MinBits || key.N.BitLen() > MaxBits {
+		return nil, diag.Fault{Pos: diag.Pos{File: s.Key}, Message: fmt.Sprintf("the signing key must be RSA, of %d to %d bits", MinBits, MaxBits)}
 	}
 	return &Key{Signer: key, Certificate: pair.Leaf}, nil
 }
@@ -89,10 +90,13 @@ func (s Source) complete(pair *tls.Certificate, keyData []byte) (err error) {
 	return nil
 }
 
+// indent is what PEM gains when it is pasted from XML or YAML.
+var indent = regexp.MustCompile(`(?m)^[ \t]+`)
+
 // blocks returns a file's PEM blocks of one kind, or failing that the file as DER.
 func blocks(data []byte, kind string) (found []*pem.Block) {
 	text, _ := textfile.Decode(data) // what does not decode is not PEM
-	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
+	for block, rest := pem.Decode(indent.ReplaceAll(text, nil)); block != nil; block, rest = pem.Decode(rest) {
 		if strings.HasSuffix(block.Type, kind) {
 			found = append(found, block)
 		}

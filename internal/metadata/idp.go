@@ -48,12 +48,9 @@ func (p IdP) XML() []byte {
 	}
 	role := xmlsec.Add(root, "IDPSSODescriptor", "protocolSupportEnumeration", protocols, "errorURL", p.ErrorURL)
 
-	info := xmlsec.Add(p.addScopes(role), "mdui:UIInfo")
-	addEnglish(info, "mdui:DisplayName", p.DisplayName)
-	addEnglish(info, "mdui:Description", p.Description)
-	xmlsec.Add(info, "mdui:Logo", "width", strconv.Itoa(p.LogoWidth), "height", strconv.Itoa(p.LogoHeight)).SetText(p.Logo)
-	addEnglish(info, "mdui:InformationURL", p.InformationURL)
-	addEnglish(info, "mdui:PrivacyStatementURL", p.PrivacyURL)
+	extensions := p.addScopes(role)
+	p.addUI(extensions)
+	dropIfEmpty(extensions)
 
 	p.addKeys(role)
 	if p.ArtifactURL != "" {
@@ -68,17 +65,17 @@ func (p IdP) XML() []byte {
 
 	if p.AuthorityURL != "" {
 		authority := xmlsec.Add(root, "AttributeAuthorityDescriptor", "protocolSupportEnumeration", saml1.Protocol)
-		if len(p.Scopes) > 0 {
-			p.addScopes(authority)
-		}
+		dropIfEmpty(p.addScopes(authority))
 		p.addKeys(authority)
 		xmlsec.Add(authority, "AttributeService", "Binding", saml1.SOAPBinding, "Location", p.AuthorityURL)
 	}
 
-	organization := xmlsec.Add(root, "Organization")
-	addEnglish(organization, "OrganizationName", p.DisplayName)
-	addEnglish(organization, "OrganizationDisplayName", p.DisplayName)
-	addEnglish(organization, "OrganizationURL", p.OrganizationURL)
+	if p.DisplayName != "" && p.OrganizationURL != "" { // the schema wants all three
+		organization := xmlsec.Add(root, "Organization")
+		addEnglish(organization, "OrganizationName", p.DisplayName)
+		addEnglish(organization, "OrganizationDisplayName", p.DisplayName)
+		addEnglish(organization, "OrganizationURL", p.OrganizationURL)
+	}
 	if p.ContactEmail != "" {
 		xmlsec.Add(xmlsec.Add(root, "ContactPerson", "contactType", "technical"), "EmailAddress").SetText("mailto:" + p.ContactEmail)
 	}
@@ -93,6 +90,25 @@ func (p IdP) addScopes(role *etree.Element) (extensions *etree.Element) {
 		xmlsec.Add(extensions, "shibmd:Scope", "regexp", "false").SetText(scope)
 	}
 	return extensions
+}
+
+func (p IdP) addUI(extensions *etree.Element) {
+	info := xmlsec.Add(extensions, "mdui:UIInfo")
+	addEnglish(info, "mdui:DisplayName", p.DisplayName)
+	addEnglish(info, "mdui:Description", p.Description)
+	if p.Logo != "" && p.LogoWidth > 0 && p.LogoHeight > 0 {
+		xmlsec.Add(info, "mdui:Logo", "width", strconv.Itoa(p.LogoWidth), "height", strconv.Itoa(p.LogoHeight)).SetText(p.Logo)
+	}
+	addEnglish(info, "mdui:InformationURL", p.InformationURL)
+	addEnglish(info, "mdui:PrivacyStatementURL", p.PrivacyURL)
+	dropIfEmpty(info)
+}
+
+// dropIfEmpty removes a container that the specification does not allow to be empty.
+func dropIfEmpty(el *etree.Element) {
+	if len(el.Child) == 0 {
+		el.Parent().RemoveChild(el)
+	}
 }
 
 func (p IdP) addKeys(role *etree.Element) {

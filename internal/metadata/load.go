@@ -79,8 +79,11 @@ func (s *Set) add(e *xmlfile.Element, inherited time.Time, groups []string) {
 			e.Warnf("the group %q is skipped: %v", e.Attr("Name"), err)
 			return
 		}
+		if name := e.Attr("Name"); name != "" {
+			groups = append([]string{name}, groups...)
+		}
 		for _, child := range e.Children {
-			s.add(child, until, append([]string{e.Attr("Name")}, groups...))
+			s.add(child, until, groups)
 		}
 	case "EntityDescriptor":
 		entity, err := readEntity(e, inherited)

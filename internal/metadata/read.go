@@ -119,7 +119,7 @@ func (entity *Entity) readUI(e, role *xmlfile.Element) {
 
 func isWebURL(s string) bool {
 	u, err := url.Parse(s)
-	return err == nil && u.Host != "" && (u.Scheme == "https" || u.Scheme == "http")
+	return err == nil && u.Hostname() != "" && (u.Scheme == "https" || u.Scheme == "http")
 }
 
 func readSP(role *xmlfile.Element) (*SP, error) {
@@ -161,8 +161,13 @@ func readSP(role *xmlfile.Element) (*SP, error) {
 // addKey takes only the key from a certificate: its dates and issuer mean
 // nothing in metadata. A key with no use serves both.
 func (sp *SP) addKey(descriptor *xmlfile.Element) {
-	signs, encrypts := descriptor.Attr("use") != "encryption", descriptor.Attr("use") != "signing"
+	use := descriptor.Attr("use")
+	signs, encrypts := use != "encryption", use != "signing"
 	sp.listsEncryptionKey = sp.listsEncryptionKey || encrypts
+	if use != "" && signs && encrypts { // a misspelling neither widens the key's use nor turns encryption off
+		descriptor.Warnf("this key is not used: its use is %q, not signing or encryption", use)
+		return
+	}
 	certificate, key, err := readKey(descriptor)
 	if err != nil {
 		descriptor.Warnf("this key is not used: %v", err)

@@ -25,11 +25,15 @@ func read(m *saml2.Message, err error) (*saml2.AuthnRequest, error) {
 func TestAmbiguousAndOversizedRequestsAreRefused(t *testing.T) {
 	good := query(webtest.Request{Issuer: "urn:sp"})
 	for q, want := range map[string]string{
-		good + "&" + good:                                   "given twice",
-		good + "&RelayState=%ff":                            "not UTF-8",
-		"SAMLRequest=////":                                  "DEFLATE",
-		query(webtest.Request{}):                            "no Issuer",
-		query(webtest.Request{Issuer: "urn:sp", ID: "1 2"}): "ID must be",
+		good + "&" + good:        "given twice",
+		good + "&RelayState=%ff": "not UTF-8",
+		good + "&RelayState=" + strings.Repeat("x", saml2.MaxRelayState+1):                    "longer than",
+		good + "&RelayState=a&RelayState=b":                                                   "given twice",
+		query(webtest.Request{Issuer: "urn:sp<b/>.other"}):                                    "only text",
+		query(webtest.Request{Issuer: "urn:sp", Attrs: `AssertionConsumerServiceIndex="-1"`}): "not a number",
+		"SAMLRequest=////":                                                                  "DEFLATE",
+		query(webtest.Request{}):                                                            "no Issuer",
+		query(webtest.Request{Issuer: "urn:sp", ID: "1 2"}):                                 "ID must be",
 		query(webtest.Request{Issuer: "urn:sp", Attrs: `ForceAuthn="yes"`}):                 "neither true nor false",
 		query(webtest.Request{Issuer: "urn:sp", Children: "<a:Issuer>urn:b</a:Issuer>"}):    "Issuer is given twice",
 		query(webtest.Request{Issuer: "urn:sp", Children: strings.Repeat(" ", 10_000_000)}): "larger than",

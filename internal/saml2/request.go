@@ -75,25 +75,24 @@ func ParseAuthnRequest(root *etree.Element) (*AuthnRequest, error) {
 func (r *AuthnRequest) readChildren(root *etree.Element) error {
 	seen := map[string]bool{}
 	for _, child := range root.ChildElements() {
+		var err error
 		switch {
 		case xmlsec.Is(child, Assertion, "Issuer"):
 			if format := xmlsec.Attr(child, "Format"); format != "" && format != entityFormat {
 				return errors.New("the Issuer is not in the entity format")
 			}
-			r.Issuer = strings.TrimSpace(child.Text())
+			r.Issuer, err = simpleContent(child)
 		case xmlsec.Is(child, Assertion, "Subject"):
 			r.HasSubject = true
 		case xmlsec.Is(child, Protocol, "NameIDPolicy"):
 			r.NameIDFormat, r.SPNameQualifier = xmlsec.Attr(child, "Format"), xmlsec.Attr(child, "SPNameQualifier")
 		case xmlsec.Is(child, Protocol, "RequestedAuthnContext"):
-			r.Context = &RequestedContext{Comparison: xmlsec.Attr(child, "Comparison")}
-			for _, class := range child.ChildElements() {
-				if xmlsec.Is(class, Assertion, "AuthnContextClassRef") {
-					r.Context.Classes = append(r.Context.Classes, strings.TrimSpace(class.Text()))
-				}
-			}
+			r.Context, err = readContext(child)
 		default:
 			continue
+		}
+		if err != nil {
+			return err
 		}
 		if seen[child.Tag] {
 			return fmt.Errorf("%s is given twice", child.Tag)
@@ -104,6 +103,26 @@ func (r *AuthnRequest) readChildren(root *etree.Element) error {
 		return errors.New("the request has no Issuer")
 	}
 	return nil
+}
+
+func readContext(el *etree.Element) (*RequestedContext, error) {
+	context := &RequestedContext{Comparison: xmlsec.Attr(el, "Comparison")}
+	for _, ref := range xmlsec.Children(el, Assertion, "AuthnContextClassRef") {
+		class, err := simpleContent(ref)
+		if err != nil {
+			return nil, err
+		}
+		context.Classes = append(context.Classes, class)
+	}
+	return context, nil
+}
+
+// simpleContent refuses a child element, at which Text would cut the value short.
+func simpleContent(el *etree.Element) (string, error) {
+	if len(el.ChildElements()) > 0 {
+		return "", fmt.Errorf("%s must hold only text", el.Tag)
+	}
+	return strings.TrimSpace(el.Text()), nil
 }
 
 func boolean(el *etree.Element, name string) (bool, error) {

@@ -3,6 +3,7 @@ package xmlsec
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 
@@ -12,6 +13,15 @@ import (
 // Serialize writes el in Exclusive XML Canonicalization 1.0, without comments.
 // It is also the form in which messages are sent, so what was signed is what arrives.
 func Serialize(el *etree.Element) []byte { return canonicalize(el, nil, nil) }
+
+// wellFormed is Serialize for a tree that we built, whose text no parser has checked.
+func wellFormed(el *etree.Element) ([]byte, error) {
+	data := Serialize(el)
+	if !ValidText(string(data)) {
+		return nil, errors.New("the message holds a character that XML cannot carry")
+	}
+	return data, nil
+}
 
 // canonicalize leaves out the element omit. inclusive is an InclusiveNamespaces
 // PrefixList, in which "" is the default namespace.

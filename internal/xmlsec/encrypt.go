@@ -39,6 +39,9 @@ func (r Recipient) cipher() (xmlenc.BlockCipher, error) {
 	if i := slices.Index(CipherNames(), r.Cipher); i >= 0 {
 		return ciphers[i], nil
 	}
+	if r.Cipher != "" {
+		return nil, fmt.Errorf("the cipher %q is not known", r.Cipher)
+	}
 	declared := false
 	for _, mode := range []string{"-gcm", "-cbc"} {
 		for _, method := range r.Methods {
@@ -63,9 +66,13 @@ func Encrypt(el *etree.Element, to Recipient) (*etree.Element, error) {
 	if err != nil {
 		return nil, err
 	}
+	data, err := wellFormed(el)
+	if err != nil {
+		return nil, fmt.Errorf("encrypting: %w", err)
+	}
 	transport := xmlenc.OAEP()
 	transport.BlockCipher, transport.DigestMethod = cipher, &xmlenc.SHA1
-	encrypted, err := transport.Encrypt(to.Certificate, Serialize(el), nil)
+	encrypted, err := transport.Encrypt(to.Certificate, data, nil)
 	if err != nil {
 		return nil, fmt.Errorf("encrypting: %w", err)
 	}

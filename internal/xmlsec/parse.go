@@ -16,10 +16,13 @@ import (
 
 // Limits on a message. Callers limit its size.
 const (
-	maxDepth      = 32
-	maxAttributes = 64
-	maxElements   = 2000
-	// maxNamespace bounds the canonical form, which may repeat a declaration on every element.
+	maxDepth    = 32
+	maxElements = 2000
+	// maxAttributes counts an element's and its ancestors' together, because
+	// finding what a prefix means searches them all.
+	maxAttributes = 128
+	// maxNamespace is in bytes once escaped. The canonical form repeats a
+	// namespace at each use, so a long one would swell a small message.
 	maxNamespace = 256
 )
 
@@ -64,9 +67,10 @@ func Parse(data []byte) (*etree.Element, error) {
 }
 
 type builder struct {
-	root, open      *etree.Element
-	text            strings.Builder
-	depth, elements int
+	root, open *etree.Element
+	text       strings.Builder
+
+	depth, elements, attributes int
 }
 
 func (b *builder) flush() error {
@@ -87,7 +91,8 @@ func (b *builder) start(t xml.StartElement) error {
 	}
 	b.depth++
 	b.elements++
-	if b.depth > maxDepth || b.elements > maxElements || len(t.Attr) > maxAttributes {
+	b.attributes += len(t.Attr)
+	if b.depth > maxDepth || b.elements > maxElements || b.attributes > maxAttributes {
 		return errors.New("the XML is too deep, or has too many elements or attributes")
 	}
 	el := etree.NewElement("")
@@ -113,11 +118,12 @@ func checkNames(el *etree.Element) error {
 	}
 	seen := map[xml.Name]bool{}
 	for _, a := range el.Attr {
-		if isDeclaration(a) && (len(a.Value) > maxNamespace || strings.ContainsAny(a.Value, "\"<\t\n\r")) {
-			return fmt.Errorf("a namespace is not a URI of at most %d bytes", maxNamespace)
-		}
 		name := xml.Name{Space: a.Space, Local: a.Key}
-		if a.Space != "" && !isDeclaration(a) {
+		if isDeclaration(a) {
+			if err := checkDeclaration(a); err != nil {
+				return err
+			}
+		} else if a.Space != "" {
 			name.Space = namespace(el, a.Space)
 		}
 		if strings.Contains(a.Key, ":") || a.Space != "" && name.Space == "" || seen[name] {
@@ -128,11 +134,24 @@ func checkNames(el *etree.Element) error {
 	return nil
 }
 
+// checkDeclaration keeps to Namespaces in XML 1.0, section 3.
+func checkDeclaration(a etree.Attr) error {
+	if len(escapeAttr.Replace(a.Value)) > maxNamespace || strings.ContainsAny(a.Value, "\"<\t\n\r") {
+		return fmt.Errorf("a namespace is not a URI of at most %d bytes", maxNamespace)
+	}
+	prefixed := a.Space != ""
+	if prefixed && (a.Value == "" || a.Key == "xmlns") || (a.Key == "xml") != (a.Value == xmlNamespace) || a.Value == xmlnsNamespace {
+		return fmt.Errorf("the declaration %.64s is empty, or uses a reserved name", a.FullKey())
+	}
+	return nil
+}
+
 func (b *builder) end(t xml.EndElement) error {
 	if b.open == nil || t.Name != (xml.Name{Space: b.open.Space, Local: b.open.Tag}) {
 		return fmt.Errorf("</%.64s> closes nothing", t.Name.Local)
 	}
 	err := b.flush()
+	b.attributes -= len(b.open.Attr)
 	b.open = b.open.Parent()
 	b.depth--
 	return err

@@ -44,14 +44,22 @@ func (s Signer) Sign(el *etree.Element, at int) error {
 	if s.SHA1 {
 		hash, method, digestMethod = crypto.SHA1, DSig+"rsa-sha1", DSig+"sha1"
 	}
-	digest := sum(hash, Serialize(el))
+	id := cmp.Or(Attr(el, "ID"), Attr(el, "ResponseID"), Attr(el, "AssertionID"))
+	if id == "" {
+		return fmt.Errorf("signing: <%s> has no ID", el.Tag)
+	}
+	data, err := wellFormed(el)
+	if err != nil {
+		return fmt.Errorf("signing: %w", err)
+	}
+	digest := sum(hash, data)
 
 	signature := etree.NewElement("ds:Signature")
 	Set(signature, "xmlns:ds", DSig)
 	info := Add(signature, "ds:SignedInfo")
 	Add(info, "ds:CanonicalizationMethod", "Algorithm", exclusiveC14N)
 	Add(info, "ds:SignatureMethod", "Algorithm", method)
-	reference := Add(info, "ds:Reference", "URI", "#"+cmp.Or(Attr(el, "ID"), Attr(el, "ResponseID"), Attr(el, "AssertionID")))
+	reference := Add(info, "ds:Reference", "URI", "#"+id)
 	transforms := Add(reference, "ds:Transforms")
 	Add(transforms, "ds:Transform", "Algorithm", enveloped)
 	Add(transforms, "ds:Transform", "Algorithm", exclusiveC14N)

@@ -10,6 +10,12 @@ import (
 	"github.com/beevik/etree"
 )
 
+// The namespaces that XML reserves.
+const (
+	xmlNamespace   = "http://www.w3.org/XML/1998/namespace"
+	xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
+)
+
 // Is reports whether el has the given name.
 func Is(el *etree.Element, space, local string) bool {
 	return el.Tag == local && namespace(el, el.Space) == space
@@ -56,7 +62,7 @@ func DecodeBase64(text string) ([]byte, error) {
 // namespace returns what a prefix means at el, or "".
 func namespace(el *etree.Element, prefix string) string {
 	if prefix == "xml" {
-		return "http://www.w3.org/XML/1998/namespace"
+		return xmlNamespace
 	}
 	for ; el != nil; el = el.Parent() {
 		for _, a := range el.Attr {

@@ -76,7 +76,8 @@ func (v Verifier) Verify(el *etree.Element) error {
 		return errors.New("it refers to another element")
 	case !known:
 		return errors.New("its digest algorithm is not accepted")
-	case len(transforms) != 2 || Attr(transforms[0], "Algorithm") != enveloped:
+	case len(transforms) != 2 || !Is(transforms[0], DSig, "Transform") || !Is(transforms[1], DSig, "Transform") ||
+		Attr(transforms[0], "Algorithm") != enveloped:
 		return errors.New("its transforms are not those that SAML allows")
 	}
 	prefixes := r.exclusive(transforms[1])
@@ -126,7 +127,10 @@ func (r *signatureReader) exclusive(method *etree.Element) (prefixes []string) {
 	for _, child := range method.ChildElements() {
 		if Is(child, exclusiveC14N, "InclusiveNamespaces") {
 			for prefix := range strings.FieldsSeq(Attr(child, "PrefixList")) {
-				prefixes = append(prefixes, strings.TrimPrefix(prefix, "#default"))
+				if prefix == "#default" {
+					prefix = ""
+				}
+				prefixes = append(prefixes, prefix)
 			}
 		}
 	}

@@ -1,0 +1,84 @@
+package metadata_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/crewjam/saml"
+
+	"beadle/internal/metadata"
+	"beadle/internal/testpeer"
+	"beadle/internal/webtest"
+)
+
+const service = "https://a.example"
+
+// loadSP reads a service, in a group with no name, whose role holds children.
+func loadSP(t *testing.T, children string) (sp *metadata.SP, warnings string) {
+	t.Helper()
+	document := "<EntitiesDescriptor>" + webtest.Metadata(service, "", children) + "</EntitiesDescriptor>"
+	set, err := metadata.Load(nil, metadata.Document{File: "sp.xml", XML: []byte(document)})
+	testpeer.Must(t, err)
+	e, err := set.LookupSP(service, time.Now())
+	testpeer.Must(t, err)
+	if len(e.Groups) > 0 {
+		t.Errorf("the groups are %q", e.Groups)
+	}
+	return e.SP, fmt.Sprint(set.Warnings())
+}
+
+func TestEndpointChoice(t *testing.T) {
+	sp, _ := loadSP(t, `<AssertionConsumerService index="9" isDefault="true" Binding="`+saml.HTTPArtifactBinding+`" Location="`+service+`/artifact"/>`)
+	for i, c := range []struct {
+		request metadata.ACSRequest
+		want    string
+	}{
+		{metadata.ACSRequest{}, "/acs1"},
+		{metadata.ACSRequest{URL: service + "/acs3"}, "/acs3"},
+		{metadata.ACSRequest{URL: service + "/acs2", Binding: saml.HTTPPostBinding}, "/acs2"},
+		{metadata.ACSRequest{Index: new(1)}, "/acs1"},
+		{metadata.ACSRequest{Index: new(3)}, "/acs3"},
+		{metadata.ACSRequest{Index: new(0)}, ""},
+		{metadata.ACSRequest{Index: new(9)}, ""},
+		{metadata.ACSRequest{Index: new(1), URL: service + "/acs2"}, ""},
+		{metadata.ACSRequest{URL: service + "/acs1/more"}, ""},
+		{metadata.ACSRequest{URL: service + "/artifact"}, ""},
+		{metadata.ACSRequest{Binding: saml.HTTPArtifactBinding}, ""},
+	} {
+		got, err := sp.ChooseACS(c.request, saml.HTTPPostBinding)
+		if strings.TrimPrefix(got.Location, service) != c.want || (err != nil) != (c.want == "") {
+			t.Errorf("case %d: got %q, %v; want %q", i, got.Location, err, c.want)
+		}
+	}
+}
+
+func TestKeysServeOnlyTheirUse(t *testing.T) {
+	dir := t.TempDir()
+	_, old := testpeer.KeyPair(t, dir, "old")
+	_, next := testpeer.KeyPair(t, dir, "next")
+	key := func(use, file string) string { return webtest.KeyDescriptor(t, use, file) }
+	for _, c := range []struct {
+		name, keys       string
+		signing          int
+		encrypts, faulty bool
+	}{
+		{name: "none"},
+		{name: "rollover", keys: key("signing", old) + key("signing", next), signing: 2},
+		{name: "encryption", keys: key("encryption", old), encrypts: true},
+		{name: "no use", keys: strings.Replace(key("", old), ` use=""`, "", 1), signing: 1, encrypts: true},
+		{name: "misspelt use", keys: key("Encryption", old), faulty: true},
+		{name: "chain", keys: strings.Replace(key("encryption", old), "</X509Data>", "<X509Certificate/></X509Data>", 1), faulty: true},
+		{name: "unreadable", keys: `<KeyDescriptor use="encryption"/>`, faulty: true},
+	} {
+		sp, warnings := loadSP(t, c.keys)
+		to, err := sp.Recipient()
+		if len(sp.SigningKeys) != c.signing || (to != nil) != c.encrypts || (err != nil) != c.faulty || strings.Contains(warnings, "not used") != c.faulty {
+			t.Errorf("%s: %d signing keys, encrypts %t, %v, %s", c.name, len(sp.SigningKeys), to != nil, err, warnings)
+		}
+		if c.signing == 2 && sp.SigningKeys[0].Equal(sp.SigningKeys[1]) {
+			t.Error("one key was read twice")
+		}
+	}
+}

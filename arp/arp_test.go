@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	anyTarget = "<AnyTarget/>"
-	permitAll = `<AnyValue release="permit"/>`
-	denyAll   = `<AnyValue release="deny"/>`
+	everyService = "<AnyTarget/>"
+	permitAll    = `<AnyValue release="permit"/>`
+	denyAll      = `<AnyValue release="deny"/>`
 )
 
 // document puts the first rule on line 2, and each on a line of its own.
@@ -52,8 +52,8 @@ func site(t *testing.T, rules ...string) *Policy {
 
 func TestDecisionsNameTheirFileAndLine(t *testing.T) {
 	p, err := load(t, map[string]string{
-		siteFile:           document(ruleXML("<Requester> sp </Requester>", permitAll), ruleXML(anyTarget, `<Value release="deny">x</Value>`)),
-		"arp.user.zoë.xml": document(ruleXML(anyTarget, valueXML("deny", "stringMatch", "y")), ruleXML(anyTarget, permitAll)),
+		siteFile:           document(ruleXML("<Requester> sp </Requester>", permitAll), ruleXML(everyService, `<Value release="deny">x</Value>`)),
+		"arp.user.zoë.xml": document(ruleXML(everyService, valueXML("deny", "stringMatch", "y")), ruleXML(everyService, permitAll)),
 	})
 	testpeer.Must(t, err)
 	for _, c := range []struct{ principal, sp, value, want string }{
@@ -122,9 +122,9 @@ func TestWhatCannotBeEvaluatedWithholds(t *testing.T) {
 	const slow = `(.*.*)*(?&lt;=!)`
 	long := strings.Repeat("x", 100)
 	for name, rules := range map[string][]string{
-		"denied value":    {ruleXML(anyTarget, valueXML("deny", "regexMatch", slow)+permitAll)},
-		"denied target":   {ruleXML(requesterXML("regexMatch", slow), denyAll), ruleXML(anyTarget, permitAll)},
-		"permitted value": {ruleXML(anyTarget, valueXML("permit", "regexNotMatch", slow))},
+		"denied value":    {ruleXML(everyService, valueXML("deny", "regexMatch", slow)+permitAll)},
+		"denied target":   {ruleXML(requesterXML("regexMatch", slow), denyAll), ruleXML(everyService, permitAll)},
+		"permitted value": {ruleXML(everyService, valueXML("permit", "regexNotMatch", slow))},
 	} {
 		r := site(t, rules...).For("bob", Requester{EntityID: long})
 		for _, value := range []string{long, "x"} {
@@ -135,13 +135,13 @@ func TestWhatCannotBeEvaluatedWithholds(t *testing.T) {
 	}
 }
 
-// condition is a match function with its text, and the words that it accepts.
-type condition struct{ function, text, accepts string }
+// matching is a match function with its text, and the words that it accepts.
+type matching struct{ function, text, accepts string }
 
 // notText is a word on which no pattern can be evaluated.
 const notText = "\xff"
 
-var conditions = []condition{
+var conditions = []matching{
 	{"stringMatch", "x", "x"},
 	{"exactShar", "xy", "xy"},
 	{"stringValue", "X", "X"},
@@ -150,7 +150,7 @@ var conditions = []condition{
 	{"regexNotMatch", "(?i)x", "xy y"},
 }
 
-func (c condition) holds(word string, whenUnknown bool) bool {
+func (c matching) holds(word string, whenUnknown bool) bool {
 	if word == notText && strings.HasPrefix(c.function, "regex") {
 		return whenUnknown
 	}
@@ -159,18 +159,18 @@ func (c condition) holds(word string, whenUnknown bool) bool {
 
 func TestAgreesWithNaiveEvaluator(t *testing.T) {
 	type statement struct {
-		target, value condition
+		target, value matching
 		deny          bool
 	}
 	random := rand.New(rand.NewPCG(1, 2))
-	pool := append([]condition{{}}, conditions...)
+	pool := append([]matching{{}}, conditions...)
 	words := []string{"x", "xy", "X", "y", notText}
 	for range 300 {
 		var statements []statement
 		var rules [2][]string
 		for range random.IntN(6) {
 			s := statement{pool[random.IntN(len(pool))], pool[random.IntN(len(pool))], random.IntN(3) == 0}
-			target, value, release := anyTarget, permitAll, "permit"
+			target, value, release := everyService, permitAll, "permit"
 			if s.deny {
 				value, release = denyAll, "deny"
 			}
@@ -214,7 +214,7 @@ func FuzzLoad(f *testing.F) {
 		f.Add(document(ruleXML(requesterXML(c.function, c.text), valueXML("permit", c.function, c.text))), "x")
 	}
 	f.Fuzz(func(t *testing.T, content, word string) {
-		p, err := load(t, map[string]string{"arp.user.bob.xml": content, siteFile: document(ruleXML(anyTarget, denyAll))})
+		p, err := load(t, map[string]string{"arp.user.bob.xml": content, siteFile: document(ruleXML(everyService, denyAll))})
 		if err == nil && p.For("bob", Requester{EntityID: word}).Decide("a", word).Released {
 			t.Error("a user file overrode the site's denial")
 		}

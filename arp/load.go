@@ -71,20 +71,19 @@ func readFile(path string, faults *diag.List) *file {
 		faults.Add(diag.Pos{File: path}, err)
 		return f
 	}
-	root.Expect(xmlfile.Shape{Children: []string{"Description", "Rule", "Attribute", "RuleReference"}})
+	root.Expect(xmlfile.Shape{Children: []string{"Description", "Rule", "Attribute", "RuleReference", bundleElement}})
 	for _, e := range root.All("Attribute") {
 		e.Warnf("an <Attribute> outside a <Rule> has no effect")
 	}
 	checkDescriptions(root)
 	warnOfReferences(root, "RuleReference")
 	for _, e := range root.All("Rule") {
-		switch r := parseRule(e); {
-		case r == nil:
-		case r.requester.exact():
-			f.named[r.requester.text] = append(f.named[r.requester.text], r)
-		default:
-			f.others = append(f.others, r)
+		if r := parseRule(e); r != nil {
+			f.add(r)
 		}
+	}
+	for _, e := range root.All(bundleElement) {
+		f.addBundle(e)
 	}
 	return f
 }
@@ -107,7 +106,7 @@ func parseRule(e *xmlfile.Element) *rule {
 	e.Expect(xmlfile.Shape{Attrs: []string{"identifier"}, Children: []string{"Description", "Target", "Attribute", "AttributeReference"}})
 	checkDescriptions(e)
 	warnOfReferences(e, "AttributeReference")
-	r := &rule{}
+	r := &rule{pos: e.Pos}
 	for _, attribute := range e.All("Attribute") {
 		r.clauses = append(r.clauses, parseAttribute(attribute)...)
 	}
@@ -115,17 +114,13 @@ func parseRule(e *xmlfile.Element) *rule {
 	if target == nil {
 		return nil
 	}
-	target.Expect(xmlfile.Shape{Children: []string{"AnyTarget", "Requester", "Resource", "AnyResource"}})
-	anyTarget, requester := target.Optional("AnyTarget"), target.Optional("Requester")
-	switch {
-	case (anyTarget == nil) == (requester == nil):
-		target.Errorf("<Target> needs either <AnyTarget/> or a <Requester>")
-	case anyTarget != nil:
-		anyTarget.Expect(xmlfile.Shape{})
-	default:
-		requester.Expect(xmlfile.Shape{Attrs: []string{"matchFunction"}, Text: true})
-		r.requester = parseMatcher(requester)
+	target.Expect(xmlfile.Shape{Children: append([]string{"Resource", "AnyResource"}, conditionNames...)})
+	conditions := conditionsIn(target)
+	if len(conditions) != 1 {
+		target.Errorf("<Target> needs either <AnyTarget/> or a <Requester>, or one other condition").Hint = "join several with <" + allOf + "> or <" + anyOf + ">"
+		return nil
 	}
+	r.target = conditions[0]
 	if anyResource := target.Optional("AnyResource"); anyResource != nil {
 		anyResource.Expect(xmlfile.Shape{})
 	}
@@ -137,14 +132,14 @@ func parseRule(e *xmlfile.Element) *rule {
 }
 
 func parseAttribute(e *xmlfile.Element) []clause {
-	e.Expect(xmlfile.Shape{Attrs: []string{"name", "identifier"}, Children: []string{"AnyValue", "Value"}})
-	name := e.Required("name")
+	e.Expect(xmlfile.Shape{Attrs: []string{"name", "identifier", "beadle:onlyIf"}, Children: []string{"AnyValue", "Value"}})
+	name, onlyIf := e.Required("name"), e.Choice("beadle:onlyIf", "", requested, required)
 	if len(e.Children) == 0 {
 		e.Warnf("this <Attribute> neither permits nor denies anything").Hint = `add <AnyValue release="permit"/> to release it`
 	}
 	var clauses []clause
 	for _, child := range e.Children {
-		c := clause{attribute: name, pos: child.Pos}
+		c := clause{attribute: name, onlyIf: onlyIf, pos: child.Pos}
 		switch child.Name {
 		case "AnyValue":
 			child.Expect(xmlfile.Shape{Attrs: []string{"release"}})
@@ -155,6 +150,9 @@ func parseAttribute(e *xmlfile.Element) []clause {
 			continue
 		}
 		c.deny = child.Required("release") == "" || child.Choice("release", "deny", "permit", "deny") == "deny"
+		if c.deny && onlyIf != "" {
+			child.Errorf("a deny holds whatever the service requests").Hint = "move it to an <Attribute> without beadle:onlyIf"
+		}
 		clauses = append(clauses, c)
 	}
 	return clauses

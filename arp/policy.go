@@ -21,83 +21,148 @@ type Policy struct {
 	// users is keyed by the folded principal.
 	users    map[string][]*file
 	warnings diag.List
+	naming
 }
 
 // file holds one file's rules, those for a single named service in an index.
 type file struct {
 	principal string
+	rules     []*rule
 	named     map[string][]*rule
 	others    []*rule
+	claims    []claim
+}
+
+func (f *file) add(r *rule) {
+	f.rules = append(f.rules, r)
+	if t := r.target; t.kind == requester && t.value.exact() {
+		f.named[t.value.text] = append(f.named[t.value.text], r)
+	} else {
+		f.others = append(f.others, r)
+	}
 }
 
 type rule struct {
-	// requester is nil for AnyTarget.
-	requester *matcher
-	clauses   []clause
+	target  *condition
+	clauses []clause
+	pos     diag.Pos
 }
 
 // clause permits or denies values of one attribute.
 type clause struct {
 	attribute string
-	deny      bool
+	// bundled is set where attribute is a standard id, for which the site may have another.
+	bundled bool
+	deny    bool
 	// value is nil for AnyValue.
-	value *matcher
-	pos   diag.Pos
-	// err is set on a deny whose rule's target could not be evaluated.
-	err error
-}
-
-// Requester is the service that asks for attributes.
-type Requester struct {
-	EntityID string
+	value  *matcher
+	onlyIf string
+	pos    diag.Pos
 }
 
 // Warnings returns what was odd in the files but did not stop them loading.
 func (p *Policy) Warnings() []error { return p.warnings.Unwrap() }
 
+// HasSiteFile reports whether the folder held an arp.site.xml.
+func (p *Policy) HasSiteFile() bool { return p.site.named != nil }
+
 // Rules are the rules that apply to one person at one service.
 type Rules struct {
-	clauses map[string][]clause
+	sp      Requester
+	clauses map[string][]applied
+	// pending are the targets that depend on the person.
+	pending []*outcome
 	// givenUp holds each *matcher that has proved too costly. It fails at once
 	// from then on, so that many values do not each wait for the timeout.
 	givenUp sync.Map
 }
 
+// outcome says whether a rule applies. err is why that is unknown.
+type outcome struct {
+	target *condition
+	truth  truth
+	err    error
+}
+
+type applied struct {
+	clause
+	*outcome
+	// only, if it is set, holds the values that the service asks for.
+	only []string
+}
+
+var noMetadata = &Metadata{}
+
 // For selects the rules that apply. A user file whose name differs from the
 // principal only by case, spacing or Unicode form contributes its denials and
 // nothing else. A service with no name is permitted only by AnyTarget.
 func (p *Policy) For(principal string, sp Requester) *Rules {
-	r := &Rules{clauses: map[string][]clause{}}
-	r.add(p.site, sp, true)
-	for _, f := range p.users[fold(principal)] {
-		r.add(f, sp, f.principal == principal)
+	if sp.Metadata == nil {
+		sp.Metadata = noMetadata
 	}
+	r := &Rules{sp: sp, clauses: map[string][]applied{}}
+	p.add(r, p.site, true)
+	if len(p.users) > 0 {
+		for _, f := range p.users[fold(principal)] {
+			p.add(r, f, f.principal == principal)
+		}
+	}
+	p.denyTwins(r)
 	return r
 }
 
-func (r *Rules) add(f *file, sp Requester, mayPermit bool) {
-	for _, rules := range [][]*rule{f.named[sp.EntityID], f.others} {
+func (p *Policy) add(r *Rules, f *file, mayPermit bool) {
+	for _, rules := range [][]*rule{f.named[r.sp.EntityID], f.others} {
 		for _, rule := range rules {
-			applies, err := rule.requester.matches(sp.EntityID)
-			if !applies && err == nil {
-				continue
-			}
-			certain := err == nil && (rule.requester == nil || sp.EntityID != "")
-			for _, c := range rule.clauses {
-				if c.deny || mayPermit && certain {
-					c.err = err
-					r.clauses[c.attribute] = append(r.clauses[c.attribute], c)
-				}
+			if t, err := rule.target.holds(r.sp, nil); t != no {
+				p.apply(r, rule, &outcome{rule.target, t, err}, mayPermit)
 			}
 		}
 	}
 }
 
-// Attributes returns, sorted, the ids of the attributes that some rule permits.
-// No other attribute need be resolved.
+func (p *Policy) apply(r *Rules, rule *rule, o *outcome, mayPermit bool) {
+	pending := errors.Is(o.err, errNoPerson)
+	if pending {
+		r.pending = append(r.pending, o)
+	}
+	mayPermit = mayPermit && (o.truth == yes || pending) && (rule.target.kind == anyTarget || r.sp.EntityID != "")
+	for _, c := range rule.clauses {
+		id, a, asked := p.id(c), applied{clause: c, outcome: o}, true
+		if c.onlyIf != "" {
+			a.only, asked = p.asked(r.sp.Metadata, id, c.onlyIf == required)
+		}
+		if c.deny || mayPermit && asked {
+			r.clauses[id] = append(r.clauses[id], a)
+		}
+	}
+}
+
+// Conditions returns the ids of the person's attributes on which some rule's
+// target depends. Until Given is called, such a rule cannot be evaluated.
+func (r *Rules) Conditions() (ids []string) {
+	for _, o := range r.pending {
+		o.target.walk(func(c *condition) {
+			if c.kind == person && !slices.Contains(ids, c.name) {
+				ids = append(ids, c.name)
+			}
+		})
+	}
+	return ids
+}
+
+// Given settles the conditions on the person. Call it before sharing r between goroutines.
+func (r *Rules) Given(who Person) {
+	for _, o := range r.pending {
+		o.truth, o.err = o.target.holds(r.sp, who)
+	}
+}
+
+// Attributes returns, sorted, the ids of the attributes that some rule permits,
+// or might once Given is called. No other attribute need be resolved.
 func (r *Rules) Attributes() []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(r.clauses)), func(id string) bool {
-		return !slices.ContainsFunc(r.clauses[id], func(c clause) bool { return !c.deny })
+		return !slices.ContainsFunc(r.clauses[id], func(c applied) bool { return !c.deny && c.truth != no })
 	})
 }
 
@@ -121,8 +186,8 @@ func (r Reason) String() string {
 type Decision struct {
 	Released bool
 	Reason   Reason
-	// File and Line locate the Value or AnyValue that decided. They are empty
-	// for NotPermitted.
+	// File and Line locate the Value, AnyValue or Bundle that decided. They are
+	// empty for NotPermitted.
 	File string
 	Line int
 	// Err is set for Failed.
@@ -133,6 +198,9 @@ type Decision struct {
 func (r *Rules) Decide(attributeID, value string) Decision {
 	var decision Decision
 	for _, c := range r.clauses[attributeID] {
+		if c.truth == no || c.only != nil && !slices.Contains(c.only, value) {
+			continue
+		}
 		matched, err := r.matches(c.value, value)
 		if matched {
 			err = c.err

@@ -16,6 +16,7 @@ const (
 	sessionCookie = "beadle_session"
 	csrfCookie    = "beadle_csrf"
 	browserCookie = "beadle_browser"
+	logoutCookie  = "beadle_logout"
 
 	csrfField = "csrf"
 )

@@ -32,8 +32,8 @@ func (v *visit) proxyHeader() (name string, sent bool) {
 func (v *visit) issueForProxy(on signOn, name string) (err error) {
 	var login *resolver.Login
 	if a := v.site.Authenticator; a != nil && name != "" {
-		if name, err = a.Principal(v.r.Context(), name); err == nil {
-			login, err = a.Lookup(v.r.Context(), name)
+		if name, err = a.Principal(v.ctx, name); err == nil {
+			login, err = a.Lookup(v.ctx, name)
 		}
 	}
 	if errors.Is(err, ldapconn.ErrUnavailable) {
@@ -43,9 +43,12 @@ func (v *visit) issueForProxy(on signOn, name string) (err error) {
 	if err != nil || name == "" {
 		return refusal{kind: webui.BadRequest, reason: "the proxy did not name one known person"}
 	}
-	live := v.session()
-	if live == nil || live.principal != name || !live.byProxy {
-		live = v.startSession(session{principal: name, byProxy: true})
+	live, err := v.session()
+	if err == nil && (live == nil || live.Principal != name || !live.ByProxy) {
+		live, err = v.startSession(session{Principal: name, ByProxy: true})
+	}
+	if err != nil {
+		return err
 	}
 	on.AuthnClass = saml2.ClassUnspecified
 	return v.issue(on, live, login)

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"beadle/internal/metadata"
 	"beadle/internal/throttle"
 	"beadle/ldapconn"
 	"beadle/resolver"
@@ -55,7 +56,12 @@ func (v *visit) openSignOn(token string) (signOn, error) {
 	if !ok {
 		return on, refusal{kind: webui.Stale, reason: "no sign-on is under way, or it has expired"}
 	}
-	return on, v.findSP(on)
+	// Metadata may have changed while the form stood open.
+	if err := v.findSP(on.SP, on.SAML1); err != nil {
+		return on, err
+	}
+	err := v.chooseACS(&on, metadata.ACSRequest{URL: on.ACS}, on.Binding)
+	return on, err
 }
 
 // resume takes up a request that arrived by POST.
@@ -105,14 +111,22 @@ func (v *visit) login() error {
 	}
 	login, err := v.checkPassword(name, password)
 	if err != nil {
-		return v.loginFailed(on, name, err)
+		page, status, err := v.explainFailure(err)
+		if page.Username = name; err != nil {
+			return err
+		}
+		return v.loginForm(on, status, page)
 	}
 	proof, err := v.browsers.Seal(knownBrowser{ID: rand.Text(), Principal: login.Principal}, v.now().Add(browserLifetime))
 	if err != nil {
 		return err
 	}
 	v.setCookie(browserCookie, proof, browserLifetime)
-	return v.issue(on, v.startSession(session{principal: login.Principal, dn: login.DN()}), login)
+	started, err := v.startSession(session{Principal: login.Principal, DN: login.DN()})
+	if err != nil {
+		return err
+	}
+	return v.issue(on, started, login)
 }
 
 // checkPassword throttles by the account that the directory finds, so that no
@@ -121,11 +135,11 @@ func (v *visit) login() error {
 func (v *visit) checkPassword(name, password string) (*resolver.Login, error) {
 	var end func(wrong bool)
 	begin := func(account string) (err error) {
-		end, err = v.throttle.Begin(v.r.Context(), throttle.Guess{Account: account, Address: v.address, Browser: v.knownBrowser(account)})
+		end, err = v.throttle.Begin(v.ctx, throttle.Guess{Account: account, Address: v.address, Browser: v.knownBrowser(account)})
 		return err
 	}
 	// Only a name that the directory knows is audited: the other kind is often a password.
-	login, err := v.site.Authenticator.Authenticate(v.r.Context(), name, password, func(principal string) error {
+	login, err := v.site.Authenticator.Authenticate(v.ctx, name, password, func(principal string) error {
 		v.principal = principal
 		return begin(principal)
 	})
@@ -137,13 +151,14 @@ func (v *visit) checkPassword(name, password string) (*resolver.Login, error) {
 	}
 	if end != nil {
 		// Hanging up before the answer must not make a guess free.
-		end(wrong || err != nil && errors.Is(v.r.Context().Err(), context.Canceled))
+		end(wrong || err != nil && errors.Is(v.ctx.Err(), context.Canceled))
 	}
 	return login, err
 }
 
-func (v *visit) loginFailed(on signOn, name string, err error) error {
-	page, status := webui.Login{Username: name, Problem: webui.WrongPassword}, http.StatusOK
+// explainFailure audits a failed password check, and says what the person may be told of it.
+func (v *visit) explainFailure(err error) (webui.Login, int, error) {
+	page, status := webui.Login{Problem: webui.WrongPassword}, http.StatusOK
 	var exceeded throttle.Exceeded
 	switch {
 	case errors.Is(err, ldapconn.ErrPasswordExpired), errors.Is(err, ldapconn.ErrMustChangePassword):
@@ -156,7 +171,7 @@ func (v *visit) loginFailed(on signOn, name string, err error) error {
 		}
 	case errors.As(err, &exceeded):
 		if v.flooding() {
-			return nil
+			return page, status, errAnswered
 		}
 		v.auditRefusal(exceeded.Error())
 		v.w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(exceeded.RetryAfter.Seconds()))))
@@ -170,5 +185,5 @@ func (v *visit) loginFailed(on signOn, name string, err error) error {
 		v.auditRefusal(directoryDown)
 		page.Problem, status = webui.Unavailable, http.StatusServiceUnavailable
 	}
-	return v.loginForm(on, status, page)
+	return page, status, nil
 }

@@ -36,6 +36,7 @@ type rig struct {
 	directory        *ldapdir.Server
 	ahead            atomic.Int64
 	audit            auditLog
+	server           *idp.Server
 }
 
 type auditLog struct {
@@ -70,7 +71,7 @@ func newRig(t *testing.T, setUp ...func(*rig)) *rig {
 	}
 	server, err := idp.Open(filepath.Join(r.dir, install.ConfigFile), idp.Options{Log: slog.New(slog.DiscardHandler), Audit: &r.audit, Now: r.now})
 	testpeer.Must(t, err)
-	web.Config.Handler = server
+	r.server, web.Config.Handler = server, server
 	web.Start()
 	t.Cleanup(func() {
 		web.Close()
@@ -120,7 +121,7 @@ func (r *rig) start(b *webtest.Browser) *webtest.Page { return b.Get(r.link(webt
 // signedIn returns a browser with a live sign-on.
 func (r *rig) signedIn(user string) *webtest.Browser {
 	r.t.Helper()
-	b := webtest.New(r.t)
+	b := webtest.New(r.t).StopAt(r.url)
 	assertion(r.t, b.Login(r.start(b), user, "pw-"+user))
 	return b
 }

@@ -7,7 +7,10 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
 	"time"
+
+	"beadle/internal/site"
 )
 
 // Limits on a connection.
@@ -22,10 +25,15 @@ const (
 // Run listens as configured and serves until ctx ends, then lets the requests
 // under way finish. It calls ready, if that is not nil, once it is listening.
 func (s *Server) Run(ctx context.Context, ready func(net.Addr)) (err error) {
-	cfg := s.site.Config
-	servers := []*http.Server{s.httpServer(cfg.Listen, s, s.site.TLS)}
+	cfg := s.current.Load().Config
+	var maintenance sync.WaitGroup
+	defer maintenance.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	maintenance.Go(func() { s.Maintain(ctx) })
+	servers := []*http.Server{s.httpServer(cfg.Listen, s, func(k site.Keys) *tls.Certificate { return k.TLS })}
 	if cfg.BackChannel.Listen != "" {
-		back := s.httpServer(cfg.BackChannel.Listen, s.backChannelRoutes(), s.site.BackChannelTLS)
+		back := s.httpServer(cfg.BackChannel.Listen, s.backChannelRoutes(), func(k site.Keys) *tls.Certificate { return k.BackChannelTLS })
 		// Trust comes from metadata, so no chain is checked. TLS still proves that the client holds the key.
 		back.TLSConfig.ClientAuth = tls.RequestClientCert
 		servers = append(servers, back)
@@ -55,7 +63,7 @@ func (s *Server) Run(ctx context.Context, ready func(net.Addr)) (err error) {
 			}
 		}()
 	}
-	s.log.Info("listening", "addresses", addresses, "base_url", cfg.BaseURL, "entity_id", cfg.EntityID, "entities", s.site.Metadata.Len())
+	s.log.Info("listening", "addresses", addresses, "base_url", cfg.BaseURL, "entity_id", cfg.EntityID)
 	if ready != nil {
 		ready(addresses[0])
 	}
@@ -66,13 +74,16 @@ func (s *Server) Run(ctx context.Context, ready func(net.Addr)) (err error) {
 	return err
 }
 
-func (s *Server) httpServer(address string, handler http.Handler, certificate *tls.Certificate) *http.Server {
+func (s *Server) httpServer(address string, handler http.Handler, certificate func(site.Keys) *tls.Certificate) *http.Server {
 	server := &http.Server{
 		Addr: address, Handler: handler, MaxHeaderBytes: maxHeader, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
 	}
-	if certificate != nil {
-		server.TLSConfig = &tls.Config{Certificates: []tls.Certificate{*certificate}, MinVersion: tls.VersionTLS12}
+	if certificate(s.current.Load().Keys) != nil {
+		server.TLSConfig = &tls.Config{
+			MinVersion:     tls.VersionTLS12,
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return certificate(s.current.Load().Keys), nil },
+		}
 	}
 	return server
 }

@@ -9,6 +9,8 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"beadle/internal/audit"
@@ -16,6 +18,7 @@ import (
 	"beadle/internal/expiring"
 	"beadle/internal/seal"
 	"beadle/internal/site"
+	"beadle/internal/store"
 	"beadle/internal/throttle"
 )
 
@@ -31,23 +34,41 @@ type Options struct {
 	Listen string
 }
 
+// Limits on what is remembered. Past each, the oldest is forgotten.
+const (
+	maxSessions  = 500_000
+	maxArtifacts = 20_000
+)
+
 // Server is an identity provider. It is safe for concurrent use.
 type Server struct {
-	site  *site.Site
-	log   *slog.Logger
-	now   func() time.Time
-	audit *audit.Log
-	files []*os.File
+	current   atomic.Pointer[snapshot]
+	reloading sync.Mutex
+	// reloadFault is why the files on disk are not in force, or nil.
+	reloadFault atomic.Pointer[string]
+	log         *slog.Logger
+	now         func() time.Time
+	audit       *audit.Log
+	files       []*os.File
+	handler     http.Handler
 
-	cookies   cookies
-	sessions  *sessions
-	signOns   *seal.Box[signOn]
-	browsers  *seal.Box[knownBrowser]
-	throttle  *throttle.Throttle
-	budgets   *expiring.Map[budget]
-	handles   *expiring.Map[handle]
-	artifacts *expiring.Map[artifact]
-	handler   http.Handler
+	cookies  cookies
+	signOns  *seal.Box[signOn]
+	browsers *seal.Box[knownBrowser]
+	tickets  *seal.Box[string]
+	throttle *throttle.Throttle
+	budgets  *expiring.Map[budget]
+	// warnedOfCBC holds entityIDs.
+	warnedOfCBC sync.Map
+
+	sessions *store.Table[session]
+	// namesakes holds the IDs of the sign-ons that gave a service one lasting NameID.
+	namesakes *store.Table[[]string]
+	handles   *store.Table[handle]
+	artifacts *store.Table[artifact]
+	rounds    *store.Table[logoutRound]
+	// seen holds the IDs of requests that work only once.
+	seen *store.Table[struct{}]
 }
 
 // Open reads a beadle.yaml or a Shibboleth idp.xml. Its error names every fault, with file and line.
@@ -57,40 +78,46 @@ func Open(configFile string, opts Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
+	now := opts.Now
+	if now == nil {
+		now = time.Now
+	}
 	s := &Server{
-		log: cmp.Or(opts.Log, slog.Default()), now: opts.Now,
-		handles: expiring.New[handle](maxHandles), artifacts: expiring.New[artifact](maxArtifacts),
-		cookies: newCookies(cfg.BaseURL), sessions: newSessions(cfg.Session),
-		signOns: seal.New[signOn](), browsers: seal.New[knownBrowser](), budgets: expiring.New[budget](maxBudgets),
+		log: cmp.Or(opts.Log, slog.Default()), now: now, cookies: newCookies(cfg.BaseURL),
+		signOns: seal.New[signOn](), browsers: seal.New[knownBrowser](), tickets: seal.New[string](),
+		throttle: throttle.New(cfg.Login.Throttle, now), budgets: expiring.New[budget](maxBudgets),
+		sessions: store.NewTable[session](maxSessions, now), namesakes: store.NewTable[[]string](maxSessions, now),
+		handles: store.NewTable[handle](maxSessions, now), artifacts: store.NewTable[artifact](maxArtifacts, now),
+		rounds: store.NewTable[logoutRound](maxArtifacts, now), seen: store.NewTable[struct{}](maxSessions, now),
 	}
-	if s.now == nil {
-		s.now = time.Now
-	}
-	s.throttle = throttle.New(cfg.Login.Throttle, s.now)
-	if s.site, err = site.Load(cfg); err != nil {
-		return nil, err
-	}
-	if s.handler, err = s.routes(); err != nil {
-		return nil, err
-	}
-	if err := s.openLogs(opts.Audit); err != nil {
-		return nil, err
-	}
-	for _, warning := range s.site.Warnings() {
-		s.log.Warn(warning.Error())
+	if err := s.open(cfg, opts); err != nil {
+		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
 }
 
-func (s *Server) openLogs(auditTo io.Writer) (err error) {
-	if path := s.site.Config.Log.File; path != "" {
+func (s *Server) open(cfg *config.Config, opts Options) error {
+	if err := s.openLogs(cfg, opts.Audit); err != nil {
+		return err
+	}
+	loaded, err := site.Load(cfg, site.Environment{Log: s.log, Now: s.now})
+	if err != nil {
+		return err
+	}
+	s.adopt(loaded)
+	s.handler, err = s.routes()
+	return err
+}
+
+func (s *Server) openLogs(cfg *config.Config, auditTo io.Writer) (err error) {
+	if path := cfg.Log.File; path != "" {
 		w, err := s.appendTo(path)
 		if err != nil {
 			return err
 		}
 		s.log = slog.New(slog.NewTextHandler(w, nil))
 	}
-	if path := s.site.Config.Audit.File; auditTo == nil && path != "" {
+	if path := cfg.Audit.File; auditTo == nil && path != "" {
 		auditTo, err = s.appendTo(path)
 	} else if auditTo == nil {
 		auditTo = os.Stdout
@@ -113,7 +140,9 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.S
 
 // Close releases the resolver's connections and the logs.
 func (s *Server) Close() (err error) {
-	s.site.Engine.Resolver.Close()
+	if now := s.current.Load(); now != nil {
+		now.Engine.Resolver.Close()
+	}
 	for _, f := range s.files {
 		err = errors.Join(err, f.Close())
 	}

@@ -2,89 +2,194 @@ package idp
 
 import (
 	"crypto/rand"
+	"crypto/subtle"
 	"slices"
-	"sync"
+	"strconv"
+	"strings"
 	"time"
 
-	"beadle/internal/config"
-	"beadle/internal/expiring"
+	"beadle/internal/saml2"
 )
 
-// Limits on single sign-on. Past the first, the sign-on idle longest ends.
+// Limits on one sign-on, and on the sign-ons that share a NameID. Past either, the oldest is forgotten.
 const (
-	maxSessions        = 500_000
-	maxSessionServices = 100
+	maxParticipants = 100
+	maxPerService   = 4
+	maxNamesakes    = 20
 )
 
 // session is a single sign-on.
 type session struct {
-	key       string
-	principal string
-	// dn tells the person from a later holder of their name.
-	dn string
-	// byProxy is set when we did not check the password ourselves.
-	byProxy  bool
-	loggedIn time.Time
-	// services are the entityIDs that have been sent an assertion.
-	services []string
+	ID string
+	// Secret is the digest of the cookie, which changes at each login.
+	Secret    string
+	Principal string
+	// DN tells the person from a later holder of their name.
+	DN string
+	// ByProxy is set when we did not check the password ourselves.
+	ByProxy  bool `json:",omitempty"`
+	LoggedIn time.Time
+	Services []participant
+	// Forgot is set if the browser has used services beyond Services.
+	Forgot bool `json:",omitempty"`
 }
 
-// sessions holds the live sign-ons by the digest of their cookie.
-type sessions struct {
-	limits config.Session
-	// mu orders renewal against logout, so that neither undoes the other.
-	mu   sync.Mutex
-	live *expiring.Map[session]
+// participant is a session that a service may hold. A service has one for each NameID that it was sent.
+type participant struct {
+	SP string
+	// Ticket is its SessionIndex, and its transient NameID unless it has a Name.
+	// It is empty for SAML 1 and with no NameID, where there is no logout.
+	Ticket string       `json:",omitempty"`
+	Name   saml2.NameID `json:",omitzero"`
 }
 
-func newSessions(limits config.Session) *sessions {
-	return &sessions{limits: limits, live: expiring.New[session](maxSessions)}
+func (p participant) nameID() saml2.NameID {
+	if p.Name.Value != "" {
+		return p.Name
+	}
+	return saml2.NameID{Format: saml2.Transient, Value: p.Ticket}
 }
 
-func (s *sessions) put(session session, now time.Time) {
-	left := min(s.limits.Idle, session.loggedIn.Add(s.limits.Lifetime).Sub(now))
-	s.live.Put(session.key, session, now.Add(left))
-}
-
-// renew restarts the idle lifetime and remembers the service.
-func (s *sessions) renew(key, entityID string, now time.Time) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	session, ok := s.live.Get(key, now)
-	if !ok {
+func (s *session) add(p participant) {
+	if slices.Contains(s.Services, p) {
 		return
 	}
-	if len(session.services) < maxSessionServices && !slices.Contains(session.services, entityID) {
-		session.services = append(slices.Clip(session.services), entityID)
+	s.Services = append(slices.Clip(s.Services), p)
+	same := func(other participant) bool { return other.SP == p.SP }
+	count := 0
+	for _, other := range s.Services {
+		if same(other) {
+			count++
+		}
 	}
-	s.put(session, now)
+	if oldest := slices.IndexFunc(s.Services, same); count > maxPerService {
+		s.Services, s.Forgot = slices.Delete(s.Services, oldest, oldest+1), true
+	} else if len(s.Services) > maxParticipants {
+		s.Services, s.Forgot = s.Services[1:], true
+	}
 }
 
-func (s *sessions) end(key string) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.live.Delete(key)
+func (v *visit) lastMoment(s *session) time.Time {
+	return s.LoggedIn.Add(v.site.Config.Session.Lifetime)
+}
+
+func (v *visit) expiry(s *session) time.Time {
+	return v.now().Add(min(v.site.Config.Session.Idle, v.lastMoment(s).Sub(v.now())))
 }
 
 // session returns the browser's live sign-on, or nil.
-func (v *visit) session() *session {
-	if session, ok := v.sessions.live.Get(digest(v.cookie(sessionCookie)), v.now()); ok {
-		return &session
+func (v *visit) session() (*session, error) {
+	cookie := v.cookie(sessionCookie)
+	id, _, ok := strings.Cut(cookie, ".")
+	if !ok {
+		return nil, nil
 	}
-	return nil
+	s, ok, err := v.sessions.Get(v.ctx, id)
+	if !ok || subtle.ConstantTimeCompare([]byte(s.Secret), []byte(digest(cookie))) != 1 {
+		return nil, err
+	}
+	return &s, nil
 }
 
-// startSession replaces any earlier sign-on, under a new cookie.
-func (v *visit) startSession(started session) *session {
-	secret := rand.Text()
-	started.key, started.loggedIn = digest(secret), v.now()
-	if earlier := v.session(); earlier != nil {
-		v.sessions.end(earlier.key)
-		if earlier.principal == started.principal {
-			started.services = earlier.services
+// startSession replaces any earlier sign-on, under a new cookie. The same person
+// keeps its ID and services, so that they can still be signed out.
+func (v *visit) startSession(started session) (*session, error) {
+	earlier, err := v.session()
+	if err != nil {
+		return nil, err
+	}
+	started.ID, started.LoggedIn = rand.Text(), v.now()
+	if earlier != nil && earlier.Principal == started.Principal && earlier.DN == started.DN {
+		started.ID, started.Services, started.Forgot = earlier.ID, earlier.Services, earlier.Forgot
+	} else if started.Forgot = v.cookie(sessionCookie) != ""; earlier != nil {
+		if _, _, err := v.sessions.Take(v.ctx, earlier.ID); err != nil {
+			return nil, err
 		}
 	}
-	v.sessions.put(started, started.loggedIn)
-	v.setCookie(sessionCookie, secret, 0)
-	return &started
+	for _, p := range started.Services {
+		if err := v.index(started.ID, p); err != nil {
+			return nil, err
+		}
+	}
+	cookie := started.ID + "." + rand.Text()
+	started.Secret = digest(cookie)
+	v.setCookie(sessionCookie, cookie, 0)
+	return &started, v.sessions.Put(v.ctx, started.ID, started, v.expiry(&started))
+}
+
+// join restarts the idle lifetime and remembers the service. It fails if the
+// sign-on has ended meanwhile, since no logout would then reach the service.
+func (v *visit) join(s *session, p participant) error {
+	var live bool
+	err := v.sessions.Update(v.ctx, s.ID, func(s *session, exists bool) time.Time {
+		if live = exists; !exists {
+			return time.Time{}
+		}
+		s.add(p)
+		return v.expiry(s)
+	})
+	if err == nil && !live {
+		return errSignedOut
+	}
+	if err != nil || slices.Contains(s.Services, p) {
+		return err
+	}
+	return v.index(s.ID, p)
+}
+
+// index lets a sign-on be found by a lasting NameID.
+func (v *visit) index(id string, p participant) error {
+	if p.Name.Value == "" {
+		return nil
+	}
+	return v.namesakes.Update(v.ctx, nameKey(p.SP, p.Name.Value), func(ids *[]string, _ bool) time.Time {
+		if !slices.Contains(*ids, id) {
+			*ids = append(slices.Clone((*ids)[max(0, len(*ids)+1-maxNamesakes):]), id)
+		}
+		return v.now().Add(v.site.Config.Session.Lifetime)
+	})
+}
+
+func nameKey(entityID, name string) string { return digest(strconv.Quote(entityID) + name) }
+
+// ticketLifetime is how long a ticket could outlive its sign-on. Each login at the same browser prolongs that.
+const ticketLifetime = 30 * 24 * time.Hour
+
+// ticket returns a fresh name for a sign-on, which only we can read and only
+// the service in hand can use. It needs no record of its own.
+func (v *visit) ticket(s *session) (string, error) {
+	token, err := v.tickets.For(v.sp.ID).Seal(s.ID, v.lastMoment(s).Add(ticketLifetime))
+	return "_" + token, err
+}
+
+func (v *visit) openTicket(ticket string) string {
+	id, _ := v.tickets.For(v.sp.ID).Open(strings.TrimPrefix(ticket, "_"), v.now())
+	return id
+}
+
+// sessionsNamed returns the live sign-ons in which the service in hand was given
+// a NameID. With any SessionIndexes, it keeps to those.
+func (v *visit) sessionsNamed(name saml2.NameID, indexes []string) (found []session, err error) {
+	transient := v.openTicket(name.Value)
+	ids := []string{transient}
+	if transient == "" {
+		if ids, _, err = v.namesakes.Get(v.ctx, nameKey(v.sp.ID, name.Value)); err != nil {
+			return nil, err
+		}
+	} else if !name.Matches(saml2.NameID{Format: saml2.Transient, Value: name.Value}) {
+		return nil, nil
+	}
+	for _, id := range ids {
+		if len(indexes) > 0 && !slices.ContainsFunc(indexes, func(index string) bool { return v.openTicket(index) == id }) {
+			continue
+		}
+		s, ok, err := v.sessions.Get(v.ctx, id)
+		if err != nil {
+			return nil, err
+		}
+		if ok && (transient != "" || s.Forgot || slices.ContainsFunc(s.Services, func(p participant) bool { return p.SP == v.sp.ID && name.Matches(p.Name) })) {
+			found = append(found, s)
+		}
+	}
+	return found, nil
 }

@@ -7,8 +7,6 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"beadle/internal/audit"
@@ -29,23 +27,9 @@ const (
 	artifactPath      = "/shibboleth-idp/Artifact"
 )
 
-// Past these limits, the oldest is forgotten.
-const (
-	maxHandles   = 500_000
-	maxArtifacts = 20_000
-)
-
 // handle is a name that was given to one service for one person.
 type handle struct {
-	principal, dn, format string
-}
-
-func handleKey(entityID, name string) string { return strconv.Quote(entityID) + name }
-
-// artifact is an assertion that waits for its service to fetch it.
-type artifact struct {
-	sp, principal string
-	statement     saml1.Statement
+	Principal, DN, Format string
 }
 
 // shibbolethSSO takes Shibboleth's authentication request.
@@ -55,7 +39,7 @@ func (v *visit) shibbolethSSO() error {
 		return refusal{kind: webui.Stale, reason: "there is no providerId and shire"}
 	}
 	on := signOn{SP: query.Get("providerId"), SAML1: true, AnyMethod: true, ACS: query.Get("shire")}
-	if err := v.findSP(on); err != nil {
+	if err := v.findSP(on.SP, true); err != nil {
 		return err
 	}
 	// Where one address takes both profiles, the service's settings choose.
@@ -63,16 +47,12 @@ func (v *visit) shibbolethSSO() error {
 	if v.settings.PreferArtifact {
 		slices.Reverse(bindings)
 	}
-	endpoint, err := v.sp.SAML1.ChooseACS(metadata.ACSRequest{URL: on.ACS}, bindings[0])
+	err := v.chooseACS(&on, metadata.ACSRequest{URL: on.ACS}, bindings...)
 	if err != nil {
-		endpoint, err = v.sp.SAML1.ChooseACS(metadata.ACSRequest{URL: on.ACS}, bindings[1])
+		return err
 	}
-	on.Artifact = endpoint.Binding == saml1.ArtifactBinding
-	switch {
-	case err != nil:
-		return refusal{kind: webui.UnknownEndpoint, reason: err.Error()}
-	case on.Artifact && v.site.Config.BackChannel.Listen == "":
-		return refusal{kind: webui.BadRequest, reason: "the artifact profile needs the back channel, which is off"}
+	if on.Binding == saml1.ArtifactBinding && v.site.Config.BackChannel.Listen == "" {
+		return badRequest("the artifact profile needs the back channel, which is off")
 	}
 	if on.RelayState, err = saml2.RelayState(query, "target"); err != nil {
 		return undecodable(err)
@@ -85,33 +65,39 @@ func (v *visit) shibbolethSSO() error {
 
 // pushes reports whether attributes go with the sign-on, and not only on a query.
 func (v *visit) pushes(on signOn) bool {
-	return v.settings.AttributePush == config.Always || v.settings.AttributePush == "" && on.Artifact
+	return v.settings.AttributePush == config.Always || v.settings.AttributePush == "" && on.Binding == saml1.ArtifactBinding
 }
 
 func (v *visit) issueSAML1(on signOn, session *session, result release.Result) error {
 	method := saml1.MethodPassword
-	if session.byProxy {
+	if session.ByProxy {
 		method = cmp.Or(v.settings.AuthMethod, saml1.MethodUnspecified)
 	}
 	statement := saml1.Statement{
 		ID: xmlsec.NewID(), Name: xmlsec.NewID(), NameFormat: cmp.Or(v.settings.NameFormat, saml1.HandleFormat),
-		Confirmation: saml1.ConfirmBearer, AuthnMethod: method, AuthnInstant: session.loggedIn,
+		Confirmation: saml1.ConfirmBearer, AuthnMethod: method, AuthnInstant: session.LoggedIn,
 	}
 	if v.pushes(on) {
 		statement.Attributes = v.encodeSAML1(result, nil)
 	}
 	if v.settings.NameIsPrincipal {
-		statement.Name = session.principal
-	}
-	if err := v.recordSAML1(statement); err != nil {
-		return err
+		statement.Name = session.Principal
 	}
 	lifetime := cmp.Or(v.settings.HandleLifetime, defaultHandleLifetime)
-	v.handles.Put(handleKey(on.SP, statement.Name), handle{session.principal, session.dn, statement.NameFormat}, v.now().Add(lifetime))
-	v.sessions.renew(session.key, v.sp.ID, v.now())
-	if on.Artifact {
-		v.redirectWithArtifact(on, statement)
-		return nil
+	err := v.handles.Put(v.ctx, nameKey(on.SP, statement.Name), handle{session.Principal, session.DN, statement.NameFormat}, v.now().Add(lifetime))
+	if err == nil {
+		err = v.join(session, participant{SP: on.SP})
+	}
+	if err == nil {
+		err = v.recordSAML1(statement)
+	}
+	if err != nil {
+		return err
+	}
+	if on.Binding == saml1.ArtifactBinding {
+		statement.Confirmation = saml1.ConfirmArtifact
+		token := saml1.NewArtifact(v.issuer())
+		return v.redirectWithArtifact(on, digest(token), artifact{Statement: &statement}, url.Values{"TARGET": {*on.RelayState}, "SAMLart": {token}})
 	}
 	reply := v.replySAML1()
 	reply.Recipient = on.ACS
@@ -125,18 +111,6 @@ func (v *visit) issueSAML1(on signOn, session *session, result release.Result) e
 }
 
 const defaultHandleLifetime = 30 * time.Minute
-
-func (v *visit) redirectWithArtifact(on signOn, statement saml1.Statement) {
-	statement.Confirmation = saml1.ConfirmArtifact
-	token := saml1.NewArtifact(v.issuer())
-	v.artifacts.Put(token, artifact{sp: on.SP, principal: v.principal, statement: statement}, v.now().Add(saml1.Lifetime))
-	separator := "?"
-	if strings.Contains(on.ACS, "?") {
-		separator = "&"
-	}
-	v.w.Header().Set("Cache-Control", "no-store")
-	http.Redirect(v.w, v.r, on.ACS+separator+url.Values{"TARGET": {*on.RelayState}, "SAMLart": {token}}.Encode(), http.StatusSeeOther)
-}
 
 // encodeSAML1 keeps to the attributes wanted, if any are named.
 func (v *visit) encodeSAML1(result release.Result, wanted []string) (attributes []saml1.Attribute) {
@@ -159,7 +133,7 @@ func (v *visit) recordSAML1(s saml1.Statement) error {
 func (v *visit) replySAML1() saml1.Reply {
 	return saml1.Reply{
 		Issuer: v.issuer(), Audience: v.sp.ID, Now: v.now(), Signer: v.signer(),
-		SignAssertions: v.settings.SignAssertions || v.sp.SAML1.WantAssertionsSigned,
+		SignAssertions: v.settings.SignAssertions || v.settings.Sign == config.SignAssertion || v.settings.Sign == config.SignBoth || v.sp.SAML1.WantAssertionsSigned,
 	}
 }
 

@@ -2,68 +2,62 @@ package idp
 
 import (
 	"errors"
-	"fmt"
 	"net/http"
 	"slices"
 	"time"
 
 	"github.com/crewjam/saml"
 
+	"beadle/internal/config"
 	"beadle/internal/metadata"
 	"beadle/internal/saml2"
-	"beadle/internal/xmlsec"
 	"beadle/ldapconn"
 	"beadle/webui"
-)
-
-const (
-	clockSkew = 5 * time.Minute
-	// requestLifetime is how old a request may be on arrival, skew aside.
-	requestLifetime = 5 * time.Minute
 )
 
 // signOn is a checked request. While the person logs in it travels, sealed, in
 // their form: logins in one browser share nothing, and an abandoned one costs
 // the server nothing.
 type signOn struct {
-	SP, ACS      string
-	RequestID    string
-	RelayState   *string
-	ForceAuthn   bool
-	IsPassive    bool
-	NameIDFormat string
-	AuthnClass   string
+	SP, ACS, Binding string
+	RequestID        string
+	RelayState       *string
+	ForceAuthn       bool
+	IsPassive        bool
+	NameIDFormat     string
+	AuthnClass       string
 	// AnyMethod is set when the request does not say how people must log in.
-	AnyMethod       bool
-	SAML1, Artifact bool
+	AnyMethod     bool
+	SAML1, Signed bool
+	ServiceIndex  *int
 	// Until is set when it is first sealed, and never renewed.
 	Until time.Time
 }
 
-func (v *visit) redirectSSO() error {
-	message, err := saml2.FromRedirect(v.r.URL.RawQuery)
-	if err != nil {
-		return undecodable(err)
+// unattended reports whether no page can be shown.
+func (on signOn) unattended() bool { return on.IsPassive || on.Binding == saml2.PAOSBinding }
+
+var noPassive = saml2.Status{Code: saml.StatusResponder, Detail: saml.StatusNoPassive, Message: "the person would have to log in"}
+
+// message decodes the Redirect or POST binding.
+func (v *visit) message() (message *saml2.Message, err error) {
+	if v.r.Method != http.MethodPost {
+		message, err = saml2.FromRedirect(v.r.URL.RawQuery)
+	} else if err = v.parseForm(); err == nil {
+		message, err = saml2.FromPost(v.r.PostForm)
 	}
-	return v.authnRequest(message, redirectPath)
+	if err != nil {
+		return nil, undecodable(err)
+	}
+	return message, nil
 }
 
-func (v *visit) postSSO() error {
-	if err := v.parseForm(); err != nil {
-		return err
+// browserBindings are those by which we answer through a browser, best first.
+func (v *visit) browserBindings() []string {
+	if v.site.Config.Offers(config.Artifact) {
+		return []string{saml.HTTPPostBinding, saml.HTTPArtifactBinding}
 	}
-	message, err := saml2.FromPost(v.r.PostForm)
-	if err != nil {
-		return undecodable(err)
-	}
-	return v.authnRequest(message, postPath)
-}
-
-func undecodable(err error) error {
-	if errors.Is(err, saml2.ErrNoRequest) {
-		return refusal{kind: webui.Stale, reason: err.Error()}
-	}
-	return refusal{kind: webui.BadRequest, reason: err.Error()}
+	return []string{saml.HTTPPostBinding}
 }
 
 // unsolicitedSSO begins a sign-on at the IdP, with Shibboleth's parameters.
@@ -72,15 +66,15 @@ func (v *visit) unsolicitedSSO() error {
 	if query.Get("providerId") == "" {
 		return refusal{kind: webui.BadRequest, reason: "there is no providerId"}
 	}
-	if err := v.findSP(signOn{SP: query.Get("providerId")}); err != nil {
+	if err := v.findSP(query.Get("providerId"), false); err != nil {
 		return err
 	}
 	if v.sp.SP.AuthnRequestsSigned {
 		return refusal{kind: webui.BadRequest, reason: "this service signs its requests, so a sign-on must begin there"}
 	}
 	on := signOn{SP: v.sp.ID, AuthnClass: saml2.ClassProtectedPassword, AnyMethod: true}
-	var err error
-	if on.ACS, err = v.chooseACS(metadata.ACSRequest{URL: query.Get("shire")}); err != nil {
+	err := v.chooseACS(&on, metadata.ACSRequest{URL: query.Get("shire")}, v.browserBindings()...)
+	if err != nil {
 		return err
 	}
 	if on.RelayState, err = saml2.RelayState(query, "target"); err != nil {
@@ -89,90 +83,73 @@ func (v *visit) unsolicitedSSO() error {
 	return v.proceed(on)
 }
 
-func (v *visit) authnRequest(message *saml2.Message, path string) error {
-	req, err := saml2.ParseAuthnRequest(message.Root)
+func (v *visit) browserSSO() error {
+	message, err := v.message()
 	if err != nil {
-		return undecodable(err)
-	}
-	if err := v.findSP(signOn{SP: req.Issuer}); err != nil {
 		return err
 	}
-	if err := v.checkOrigin(message, req, path); err != nil {
+	req, on, err := v.checkRequest(message, v.browserBindings()...)
+	if err != nil {
 		return err
 	}
-	on := signOn{
-		SP: v.sp.ID, RequestID: req.ID, RelayState: message.RelayState, ForceAuthn: req.ForceAuthn,
-		IsPassive: req.IsPassive, NameIDFormat: req.NameIDFormat, AuthnClass: authnClass(req.Context), AnyMethod: req.Context == nil,
-	}
-	if on.ACS, err = v.chooseACS(metadata.ACSRequest{URL: req.ACSURL, Binding: req.ProtocolBinding, Index: req.ACSIndex}); err != nil {
-		return err
-	}
-	if status := unmet(req, on); status != nil {
+	if status := v.unmet(req, on); status != nil {
 		return v.decline(on, *status)
 	}
-	if v.r.Method == http.MethodPost && v.session() == nil {
+	if v.r.Method == http.MethodPost && v.cookie(sessionCookie) == "" {
 		// A cross-site POST brings no SameSite=Lax cookie, but the GET that follows does.
 		token, err := v.sealSignOn(on)
 		if err != nil {
 			return err
 		}
-		v.w.Header().Set("Cache-Control", "no-store")
-		http.Redirect(v.w, v.r, loginPath+"?"+signOnField+"="+token, http.StatusSeeOther)
-		return nil
+		return v.redirect(loginPath + "?" + signOnField + "=" + token)
 	}
 	return v.proceed(on)
 }
 
-func (v *visit) findSP(on signOn) error {
-	v.claimedSP = on.SP
-	entity, err := v.site.Metadata.LookupSP(on.SP, v.now())
-	if err == nil && (on.SAML1 && entity.SAML1 == nil || !on.SAML1 && entity.SP == nil) {
-		err = metadata.ErrNotSP
+// checkRequest checks all that must be right before the service can safely be answered.
+func (v *visit) checkRequest(message *saml2.Message, bindings ...string) (req *saml2.AuthnRequest, on signOn, err error) {
+	if req, err = saml2.ParseAuthnRequest(message.Root); err != nil {
+		return nil, on, undecodable(err)
 	}
-	if err != nil {
-		return refusal{kind: webui.UnknownService, reason: fmt.Sprintf("service %.256q: %v", on.SP, err)}
+	on = signOn{
+		SP: req.Issuer, RequestID: req.ID, RelayState: message.RelayState, ForceAuthn: req.ForceAuthn, IsPassive: req.IsPassive,
+		NameIDFormat: req.NameIDFormat, ServiceIndex: req.ServiceIndex, AuthnClass: authnClass(req.Context), AnyMethod: req.Context == nil,
 	}
-	v.sp, v.settings = entity, v.site.Service(entity)
-	return nil
+	if on.Signed, err = v.checkOrigin(message, req.Header); err != nil {
+		return nil, on, err
+	}
+	if !on.Signed && v.sp.SP.AuthnRequestsSigned {
+		return nil, on, badRequest("the request is not signed, but the service's metadata says that it will be")
+	}
+	if v.bySOAP && req.ProtocolBinding == saml.SOAPBinding { // as some services spell PAOS
+		req.ProtocolBinding = saml2.PAOSBinding
+	}
+	err = v.chooseACS(&on, metadata.ACSRequest{URL: req.ACSURL, Binding: req.ProtocolBinding, Index: req.ACSIndex}, bindings...)
+	return req, on, err
 }
 
-// checkOrigin checks that a request is the service's, is meant for us, and is fresh.
-func (v *visit) checkOrigin(message *saml2.Message, req *saml2.AuthnRequest, path string) error {
-	err := message.Verify(xmlsec.Verifier{Keys: v.sp.SP.SigningKeys})
-	signed := !errors.Is(err, xmlsec.ErrUnsigned)
-	here, age := v.site.Config.BaseURL+path, v.now().Sub(req.IssueInstant)
-	switch {
-	case signed && err != nil:
-		return refusal{kind: webui.BadRequest, reason: "the request's signature is refused: " + err.Error()}
-	case !signed && v.sp.SP.AuthnRequestsSigned:
-		return refusal{kind: webui.BadRequest, reason: "the request is not signed, but the service's metadata says that it will be"}
-	case req.Destination != here && (signed || req.Destination != ""): // Bindings 3.4.5.2 and 3.5.5.2
-		return refusal{kind: webui.BadRequest, reason: "the request's Destination is not " + here}
-	case age > requestLifetime+clockSkew:
-		return refusal{kind: webui.Stale, reason: "the request is too old"}
-	case age < -clockSkew:
-		return refusal{kind: webui.BadRequest, reason: "the request is dated in the future; one of the clocks is wrong"}
+func (v *visit) chooseACS(on *signOn, want metadata.ACSRequest, bindings ...string) error {
+	role := v.sp.SP
+	if on.SAML1 {
+		role = v.sp.SAML1
 	}
-	return nil
-}
-
-func (v *visit) chooseACS(want metadata.ACSRequest) (string, error) {
-	endpoint, err := v.sp.SP.ChooseACS(want, saml.HTTPPostBinding)
+	endpoint, err := role.ChooseACS(want, bindings...)
 	if err != nil {
-		return "", refusal{kind: webui.UnknownEndpoint, reason: err.Error()}
+		return refusal{kind: webui.UnknownEndpoint, reason: err.Error()}
 	}
-	return endpoint.Location, nil
+	on.ACS, on.Binding = endpoint.Location, endpoint.Binding
+	return nil
 }
 
 // unmet returns the error status for a request that no login could satisfy.
-func unmet(req *saml2.AuthnRequest, on signOn) *saml2.Status {
+func (v *visit) unmet(req *saml2.AuthnRequest, on signOn) *saml2.Status {
 	switch {
 	case req.Version != "2.0":
 		return &saml2.Status{Code: saml.StatusVersionMismatch, Message: "only SAML 2.0 is spoken here"}
 	case req.HasSubject:
 		return &saml2.Status{Code: saml.StatusRequester, Detail: saml.StatusRequestUnsupported, Message: "a request may not name its Subject"}
-	case !slices.Contains([]string{"", saml2.Unspecified, saml2.Transient, saml2.Persistent}, req.NameIDFormat):
-		return &saml2.Status{Code: saml.StatusRequester, Detail: saml.StatusInvalidNameIDPolicy, Message: "only transient and persistent NameIDs are issued"}
+	case !slices.Contains([]string{"", saml2.Unspecified, saml2.Transient, saml2.Persistent, v.settings.NameID.Format}, req.NameIDFormat):
+		return &saml2.Status{Code: saml.StatusRequester, Detail: saml.StatusInvalidNameIDPolicy, Message: "no NameID of that format is issued to this service"}
 	case req.SPNameQualifier != "" && req.SPNameQualifier != req.Issuer:
 		return &saml2.Status{Code: saml.StatusRequester, Detail: saml.StatusInvalidNameIDPolicy, Message: "a service may ask only for its own identifiers"}
 	case on.AuthnClass == "":
@@ -213,21 +190,27 @@ func (v *visit) proceed(on signOn) error {
 	if name, sent := v.proxyHeader(); sent && !on.ForceAuthn && on.AnyMethod {
 		return v.issueForProxy(on, name)
 	}
-	if session := v.session(); session != nil && !session.byProxy && !on.ForceAuthn {
-		login, err := v.site.Authenticator.Lookup(v.r.Context(), session.principal)
+	session, err := v.session()
+	if err != nil {
+		return err
+	}
+	if session != nil && !session.ByProxy && v.site.Authenticator != nil && !on.ForceAuthn {
+		login, err := v.site.Authenticator.Lookup(v.ctx, session.Principal)
 		switch {
 		case errors.Is(err, ldapconn.ErrUnavailable):
-			v.principal = session.principal
+			v.principal = session.Principal
 			v.log.Error("the person could not be looked up", "request_id", v.id, "error", err)
 			return v.outage(on)
-		case err == nil && login.DN() == session.dn:
+		case err == nil && login.DN() == session.DN:
 			return v.issue(on, session, login)
 		}
-		v.log.Info("a sign-on has ended, because its directory entry has gone", "request_id", v.id, "principal", session.principal)
-		v.sessions.end(session.key)
+		v.log.Info("a sign-on has ended, because its directory entry has gone", "request_id", v.id, "principal", session.Principal)
+		if _, _, err := v.sessions.Take(v.ctx, session.ID); err != nil {
+			return err
+		}
 	}
 	if on.IsPassive {
-		return v.decline(on, saml2.Status{Code: saml.StatusResponder, Detail: saml.StatusNoPassive, Message: "the person would have to log in"})
+		return v.decline(on, noPassive)
 	}
 	return v.loginForm(on, http.StatusOK, webui.Login{})
 }

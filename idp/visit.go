@@ -15,6 +15,8 @@ import (
 	"beadle/internal/audit"
 	"beadle/internal/config"
 	"beadle/internal/metadata"
+	"beadle/internal/saml2"
+	"beadle/internal/soap"
 	"beadle/webui"
 )
 
@@ -28,16 +30,23 @@ const (
 // visit is one HTTP request, and what has been learnt of it so far.
 type visit struct {
 	*Server
+	site    *snapshot
+	ctx     context.Context
 	w       http.ResponseWriter
 	r       *http.Request
 	id      string
 	address netip.Addr
+	// origin is the scheme and host at which the request should have arrived.
+	origin string
+	// bySOAP is set when the client is not a browser.
+	bySOAP bool
+	ecp    saml2.ECP
 
 	// claimedSP is the entityID that the request gave; sp is set if metadata has it.
-	claimedSP string
-	sp        *metadata.Entity
-	settings  config.Service
-	principal string
+	claimedSP            string
+	sp                   *metadata.Entity
+	settings             config.Service
+	principal, sessionID string
 }
 
 // refusal ends a visit on our own error page, because no service can safely be told.
@@ -47,12 +56,17 @@ type refusal struct {
 	reason string
 }
 
+// errAnswered ends a visit that has had its answer.
+var errAnswered = errors.New("the request has been answered")
+
 func (r refusal) Error() string { return r.reason }
 
 func (r refusal) status() int {
 	switch r.kind {
 	case webui.DirectoryDown:
 		return http.StatusServiceUnavailable
+	case webui.Forbidden:
+		return http.StatusForbidden
 	case webui.Internal:
 		return http.StatusInternalServerError
 	}
@@ -63,18 +77,28 @@ func (s *Server) handle(step func(*visit) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
 		defer cancel()
-		r = r.WithContext(ctx)
 		r.Body = http.MaxBytesReader(w, r.Body, maxBody)
 		if s.cookies.secure {
 			w.Header().Set("Strict-Transport-Security", "max-age=31536000")
 		}
-		v := &visit{Server: s, w: w, r: r, id: rand.Text()[:12], address: clientAddress(r, s.site.Config.TrustedProxies)}
+		now := s.current.Load()
+		v := &visit{Server: s, site: now, ctx: ctx, w: w, r: r, id: rand.Text()[:12], origin: now.Config.BaseURL, address: clientAddress(r, now.Config.TrustedProxies)}
 		if v.bypassesProxy() {
 			v.fail(refusal{kind: webui.BadRequest, reason: "the request came in clear, and not through the proxy"})
-		} else if err := step(v); err != nil {
+		} else if err := step(v); err != nil && !errors.Is(err, errAnswered) {
 			v.fail(err)
 		}
 	}
+}
+
+// offering is handle for a profile that the site can turn off.
+func (s *Server) offering(profile string, step func(*visit) error) http.HandlerFunc {
+	return s.handle(func(v *visit) error {
+		if !v.site.Config.Offers(profile) {
+			return v.notFound()
+		}
+		return step(v)
+	})
 }
 
 func (v *visit) bypassesProxy() bool {
@@ -96,6 +120,10 @@ func (v *visit) fail(err error) {
 		return
 	}
 	v.auditRefusal(refused.reason)
+	if v.bySOAP { // SOAP 1.1, section 6.2, allows no other status
+		soap.Write(v.w, http.StatusInternalServerError, soap.Fault(refused.status() < http.StatusInternalServerError, refused.reason+"; reference "+v.id))
+		return
+	}
 	page := webui.Error{Kind: refused.kind, Service: v.service(v.sp), Detail: refused.reason, RequestID: v.id}
 	if err := v.site.Pages.Error(v.w, refused.status(), page); err != nil {
 		v.log.Error("the error page failed", "request_id", v.id, "error", err)

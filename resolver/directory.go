@@ -14,12 +14,19 @@ import (
 )
 
 var directoryShape = xmlfile.Shape{
-	Attrs:    []string{"useStartTls", "mergeMultipleResults", "beadle:caFile"},
+	Attrs:    []string{"useStartTls", "mergeMultipleResults", "beadle:caFile", "beadle:keyAttribute"},
 	Children: []string{"Search", "Property", "Credential"},
 }
 
 // noAttributes keeps an empty selection from meaning everything (RFC 4511, section 4.5.1.8).
 const noAttributes = "1.1"
+
+// immutableKey is a sourceName that stands for whichever attribute identifies an entry for good.
+const immutableKey = "immutableKey"
+
+// keyAttributes are those of Active Directory, 389 Directory Server and OpenLDAP.
+// The first two may gain an entryUUID later, which must not displace their own.
+var keyAttributes = []string{"objectGUID", "nsUniqueId", "entryUUID"}
 
 // directory is a JNDIDirectoryDataConnector.
 type directory struct {
@@ -32,10 +39,15 @@ type directory struct {
 	fixed  bool
 	merge  bool
 	binary []string
+	// keys are tried in order for immutableKey.
+	keys []string
 }
 
 func newDirectory(e *xmlfile.Element) connector {
-	d := &directory{id: e.Attr("id"), merge: e.Bool("mergeMultipleResults", false)}
+	d := &directory{id: e.Attr("id"), merge: e.Bool("mergeMultipleResults", false), keys: keyAttributes}
+	if name := e.Attr("beadle:keyAttribute"); name != "" {
+		d.keys = []string{name}
+	}
 	d.query.Scope, d.query.Paged = ldapconn.ScopeOneLevel, d.merge
 	if search := e.One("Search"); search != nil {
 		d.readSearch(search)
@@ -75,7 +87,17 @@ func (d *directory) readSearch(search *xmlfile.Element) {
 }
 
 func (d *directory) want(name string) {
-	if !d.fixed && !strings.EqualFold(name, "dn") && !containsFold(d.query.Attributes, name) {
+	if strings.EqualFold(name, immutableKey) {
+		for _, key := range d.keys {
+			d.ask(key)
+		}
+	} else if !d.fixed && !strings.EqualFold(name, "dn") {
+		d.ask(name)
+	}
+}
+
+func (d *directory) ask(name string) {
+	if !containsFold(d.query.Attributes, name) {
 		d.query.Attributes = append(slices.DeleteFunc(d.query.Attributes, func(a string) bool { return a == noAttributes }), name)
 	}
 }
@@ -111,6 +133,9 @@ func (d *directory) search(ctx context.Context, principal string) ([]ldapconn.En
 
 func (d *directory) record(entries ...ldapconn.Entry) *record {
 	return &record{values: func(name string) (values []Value) {
+		if strings.EqualFold(name, immutableKey) && len(entries) > 0 {
+			name = d.keys[max(0, slices.IndexFunc(d.keys, func(key string) bool { return len(entries[0].Values(key)) > 0 }))]
+		}
 		// A login's search may have returned more than ReturnAttribute allows.
 		returned := containsFold(d.query.Attributes, name) || slices.Contains(d.query.Attributes, "*")
 		binary := containsFold(d.binary, name) || strings.HasSuffix(strings.ToLower(name), ";binary")

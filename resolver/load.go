@@ -110,6 +110,11 @@ func (l *loader) add(e *xmlfile.Element) {
 
 func (l *loader) link(n *node) {
 	n.attributes, n.connectors = l.dependencies(n, attributeDependency), l.dependencies(n, connectorDependency)
+	if _, ok := n.definition.(pairwise); ok && len(n.attributes) == 1 {
+		if _, ok := n.attributes[0].definition.(persistent); !ok {
+			l.elements[n].Errorf("%q is not a persistent identifier, so it would be the same at every service", n.attributes[0].id)
+		}
+	}
 	if l.elements[n].Optional(failoverDependency) != nil {
 		for _, failover := range l.dependencies(n, failoverDependency) {
 			n.failover = failover

@@ -112,6 +112,7 @@ type plugin struct {
 const (
 	customDefinition = "CustomAttributeDefinition"
 	customConnector  = "CustomDataConnector"
+	pairwiseElement  = "beadle:PairwiseID"
 	// sampleClass has no element of its own.
 	sampleClass = "SampleConnector"
 )
@@ -121,6 +122,8 @@ var plugins = map[string]plugin{
 	"SimpleAttributeDefinition":       {shape: simpleShape, definition: newSimple},
 	"PersistentIDAttributeDefinition": {shape: persistentShape, definition: newPersistent, perRequester: true},
 	"SAML2PersistentID":               {shape: saml2PersistentShape, definition: newSAML2Persistent, perRequester: true},
+	"beadle:SubjectID":                {shape: subjectShape, definition: newSubject},
+	pairwiseElement:                   {shape: pairwiseShape, definition: newPairwise},
 	"RegExAttributeDefinition":        {shape: regexShape, definition: newRegex},
 	"MappedAttributeDefinition":       {shape: mappedShape, definition: newMapped},
 	"CompositeAttributeDefinition":    {shape: compositeShape, definition: newComposite},

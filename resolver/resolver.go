@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"time"
@@ -71,9 +72,16 @@ type Attribute struct {
 	Err error
 	// Reason explains a value that could not be made.
 	Reason string
+	// Degraded is set if it was made in spite of a failure, so that values may be missing.
+	Degraded bool
 	// Namespace and Lifetime are for SAML 1.
 	Namespace string
 	Lifetime  time.Duration
+}
+
+// IDs returns, sorted, those of the attribute definitions.
+func (r *Resolver) IDs() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(r.nodes)), func(id string) bool { return r.nodes[id].definition == nil })
 }
 
 // Resolve returns the attributes among ids that are defined, in the order
@@ -84,7 +92,9 @@ func (r *Resolver) Resolve(ctx context.Context, req Request, ids []string) []Att
 	for _, id := range ids {
 		if n := r.nodes[id]; n != nil && n.definition != nil {
 			o := run.resolve(ctx, n)
-			attributes = append(attributes, Attribute{ID: id, Values: slices.Clone(o.values), Err: o.err, Reason: o.reason, Namespace: n.namespace, Lifetime: n.lifetime})
+			attributes = append(attributes, Attribute{
+				ID: id, Values: slices.Clone(o.values), Err: o.err, Reason: o.reason, Degraded: run.degraded[n], Namespace: n.namespace, Lifetime: n.lifetime,
+			})
 		}
 	}
 	return attributes
@@ -187,6 +197,10 @@ func (r *Resolver) Scopes() (scopes []string) {
 		case simple:
 			scopes = append(scopes, d.scope)
 		case persistent:
+			scopes = append(scopes, d.scope)
+		case subject:
+			scopes = append(scopes, d.scope)
+		case pairwise:
 			scopes = append(scopes, d.scope)
 		}
 	}

@@ -1,6 +1,7 @@
 package resolver
 
 import (
+	"encoding/base64"
 	"strings"
 	"unicode/utf16"
 
@@ -15,7 +16,7 @@ const (
 )
 
 var saltShape = xmlfile.Shape{
-	Attrs: append([]string{"keyStorePath", "keyStoreKeyAlias", "keyStorePassword", "keyStoreKeyPassword"}, secretAttrs...),
+	Attrs: append([]string{"keyStorePath", "keyStoreKeyAlias", "keyStorePassword", "keyStoreKeyPassword", "beadle:encoding"}, secretAttrs...),
 	Text:  true,
 }
 
@@ -27,6 +28,13 @@ func readSalt(e *xmlfile.Element) string {
 	}
 	e.Expect(saltShape)
 	salt, path := secret(e, e.RawText), e.Attr("keyStorePath")
+	if e.Choice("beadle:encoding", "", "base64") != "" {
+		raw, err := base64.StdEncoding.DecodeString(strings.Join(strings.Fields(salt), ""))
+		if err != nil || len(raw) < minSalt {
+			e.Errorf("the salt is not base64 of at least %d bytes", minSalt)
+		}
+		return string(raw)
+	}
 	switch long := len(utf16.Encode([]rune(salt))) >= minSalt; {
 	case long && strings.TrimSpace(salt) == "" && path == "":
 		e.Errorf("the salt is only white space").Hint = "use a long random one, and never change it"

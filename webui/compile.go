@@ -52,8 +52,12 @@ func (p *Pages) trials() map[string]func(*trialPage) error {
 		"error.html": func(w *trialPage) error {
 			return p.Error(w, http.StatusOK, Error{Service: service, Detail: "trial", RequestID: "trial"})
 		},
-		"loggedout.html": func(w *trialPage) error { return p.LoggedOut(w, LoggedOut{Services: []Service{service}}) },
-		"home.html":      func(w *trialPage) error { return p.Home(w, Home{Principal: "trial"}) },
+		"loggedout.html": func(w *trialPage) error {
+			link := Link{service, "trial"}
+			return p.LoggedOut(w, LoggedOut{Services: []Service{service}, Confirmed: []Service{service}, Retries: []Link{link}, Return: link})
+		},
+		"loggingout.html": func(w *trialPage) error { return p.LoggingOut(w, LoggingOut{Frames: []Link{{Service: service}}}) },
+		"home.html":       func(w *trialPage) error { return p.Home(w, Home{Principal: "trial"}) },
 	}
 }
 

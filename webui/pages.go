@@ -6,6 +6,7 @@ package webui
 
 import (
 	"net/http"
+	"slices"
 	"time"
 )
 
@@ -57,11 +58,13 @@ type Post struct {
 	Service Service
 	Action  string
 	Fields  []Field
+	// Framed lets one of our own pages hold this one in a frame.
+	Framed bool
 }
 
 // Post writes the form.
 func (p *Pages) Post(w http.ResponseWriter, page Post) error {
-	return render(p, w, http.StatusOK, "post.html", policy{leavesSite: true}, page)
+	return render(p, w, http.StatusOK, "post.html", policy{leavesSite: true, framed: page.Framed}, page)
 }
 
 // ErrorKind chooses the words of an error page.
@@ -75,6 +78,7 @@ const (
 	Stale           ErrorKind = "stale"
 	NoCookies       ErrorKind = "no-cookies"
 	DirectoryDown   ErrorKind = "directory-down"
+	Forbidden       ErrorKind = "forbidden"
 	NotFound        ErrorKind = "not-found"
 	Internal        ErrorKind = "internal"
 )
@@ -107,11 +111,47 @@ func (p *Pages) ConfirmLogout(w http.ResponseWriter, page ConfirmLogout) error {
 type LoggedOut struct {
 	// Services may still have sessions of their own.
 	Services []Service
+	// Confirmed have said that they ended theirs.
+	Confirmed []Service
+	// Retries are links to those of Services that can be asked again in this window.
+	Retries []Link
+	// Return, if it has a URL, leads back to the service at which the person signed out.
+	Return Link
+	// Others is set if the person used more services than are listed.
+	Others bool
+}
+
+// Link leads to a service.
+type Link struct {
+	Service Service
+	URL     string
 }
 
 // LoggedOut writes the page.
 func (p *Pages) LoggedOut(w http.ResponseWriter, page LoggedOut) error {
 	return render(p, w, http.StatusOK, "loggedout.html", policy{}, page)
+}
+
+// LoggingOut tells each service in a hidden frame, then goes on to Next.
+type LoggingOut struct {
+	Frames []Link
+	Next   string
+}
+
+// Services returns those of Frames, once each.
+func (l LoggingOut) Services() (services []Service) {
+	for _, frame := range l.Frames {
+		if !slices.Contains(services, frame.Service) {
+			services = append(services, frame.Service)
+		}
+	}
+	return services
+}
+
+// LoggingOut writes the page.
+func (p *Pages) LoggingOut(w http.ResponseWriter, page LoggingOut) error {
+	w.Header().Set("Refresh", "2; url="+page.Next) // counted from when the frames have loaded
+	return render(p, w, http.StatusOK, "loggingout.html", policy{frames: true}, page)
 }
 
 // Home is what someone sees who comes to the IdP directly.

@@ -49,10 +49,21 @@ type policy struct {
 	logo string
 	// leavesSite drops form-action, which Chromium applies to the service's onward redirects too.
 	leavesSite bool
+	// frames lets it hold services' pages, and framed lets our own pages hold it.
+	frames, framed bool
 }
 
 func (p policy) String() string {
-	csp := "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; style-src 'self'; font-src 'self'; img-src 'self' data:"
+	csp := "default-src 'none'; base-uri 'none'; "
+	if p.frames {
+		csp += "frame-src https: http:; "
+	}
+	if p.framed {
+		csp += "frame-ancestors 'self'; "
+	} else {
+		csp += "frame-ancestors 'none'; "
+	}
+	csp += "style-src 'self'; font-src 'self'; img-src 'self' data:"
 	if m := origin.FindStringSubmatch(p.logo); m != nil {
 		csp += " " + m[1]
 	}
@@ -85,7 +96,9 @@ func render[T any](p *Pages, w http.ResponseWriter, status int, name string, csp
 	h.Set("Cache-Control", "no-store")
 	h.Set("Referrer-Policy", "strict-origin") // anything less makes a browser post with "Origin: null"
 	h.Set("X-Content-Type-Options", "nosniff")
-	h.Set("X-Frame-Options", "DENY")
+	if !csp.framed {
+		h.Set("X-Frame-Options", "DENY")
+	}
 	w.WriteHeader(status)
 	_, _ = w.Write(body.Bytes()) // fails only if the browser has gone
 	return nil

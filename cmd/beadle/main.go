@@ -32,7 +32,7 @@ func main() {
 		Use: "beadle", Short: "A SAML identity provider for universities and research federations",
 		SilenceErrors: true, SilenceUsage: true,
 	}
-	root.AddCommand(demoCommand(), initCommand(), serveCommand(), resolveCommand(), versionCommand())
+	root.AddCommand(demoCommand(), initCommand(), serveCommand(), resolveCommand(), metadataCommand(), keysCommand(), versionCommand())
 	cmd, err := root.ExecuteContextC(ctx)
 	var failed failure
 	switch {
@@ -70,6 +70,24 @@ func require(cmd *cobra.Command, flags ...string) {
 	for _, flag := range flags {
 		cobra.CheckErr(cmd.MarkFlagRequired(flag))
 	}
+}
+
+const configUsage = "the installation's beadle.yaml or idp.xml `file`"
+
+// configFlag gives a command, and any below it, a required --config.
+func configFlag(cmd *cobra.Command, file *string) {
+	cmd.PersistentFlags().StringVar(file, "config", "", configUsage)
+	cobra.CheckErr(cmd.MarkPersistentFlagRequired("config"))
+}
+
+// group makes a command that only holds others.
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{
+		Use: name, Short: short, Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error { return errors.New(name + " needs a subcommand") },
+	}
+	cmd.AddCommand(commands...)
+	return cmd
 }
 
 func versionCommand() *cobra.Command {

@@ -3,7 +3,7 @@ package main
 import (
 	"encoding/json"
 	"fmt"
-	"io"
+	"os"
 	"strconv"
 	"strings"
 
@@ -26,11 +26,11 @@ type decisionOutput struct {
 	Line      int    `json:"line,omitempty"`
 }
 
-func printJSON(w io.Writer, result release.Result, explain bool) error {
+func printJSON(result release.Result, explain bool) error {
 	out := resolveOutput{Attributes: map[string][]string{}}
 	for _, a := range result.Attributes {
-		for _, v := range a.Values {
-			d := v.Decision
+		for i, v := range a.Values {
+			d := a.Decisions[i]
 			if d.Released {
 				out.Attributes[a.ID] = append(out.Attributes[a.ID], v.String())
 			}
@@ -39,7 +39,11 @@ func printJSON(w io.Writer, result release.Result, explain bool) error {
 			}
 		}
 	}
-	encoder := json.NewEncoder(w)
+	return writeJSON(out)
+}
+
+func writeJSON[T any](out T) error {
+	encoder := json.NewEncoder(os.Stdout)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(out)
@@ -49,11 +53,11 @@ func printText(result release.Result, explain bool) {
 	released := false
 	for _, a := range result.Attributes {
 		var lines []string
-		for _, v := range a.Values {
-			released = released || v.Decision.Released
+		for i, v := range a.Values {
+			released = released || a.Decisions[i].Released
 			if explain {
-				lines = append(lines, explanation(printable(v.String()), v.Decision))
-			} else if v.Decision.Released {
+				lines = append(lines, explanation(printable(v.String()), a.Decisions[i]))
+			} else if a.Decisions[i].Released {
 				lines = append(lines, printable(v.String()))
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"time"
 
@@ -11,7 +12,6 @@ import (
 
 	"beadle/arp"
 	"beadle/internal/config"
-	"beadle/internal/metadata"
 	"beadle/internal/release"
 	"beadle/internal/site"
 	"beadle/ldapconn"
@@ -37,7 +37,7 @@ func resolveCommand() *cobra.Command {
 		},
 	}
 	f := cmd.Flags()
-	f.StringVar(&o.config, "config", "", "the installation's beadle.yaml or idp.xml `file`")
+	f.StringVar(&o.config, "config", "", configUsage)
 	f.StringVar(&o.resolver, "resolver", "", "a resolver `file`, in place of --config")
 	f.StringVar(&o.arps, "arps", "", "a `folder` of ARPs, with --resolver")
 	f.StringVar(&o.entityID, "idp", "", "the IdP's `entityID`, with --resolver")
@@ -53,14 +53,13 @@ func resolveCommand() *cobra.Command {
 }
 
 func (o resolveOptions) run(ctx context.Context) (err error) {
-	var cfg *config.Config
+	cfg := &config.Config{Resolver: o.resolver, ARPs: o.arps, EntityID: o.entityID}
 	if o.config != "" {
 		if cfg, err = config.Load(o.config); err != nil {
 			return err
 		}
-		o.resolver, o.arps, o.entityID = cfg.Resolver, cfg.ARPs, cfg.EntityID
 	}
-	engine, err := site.LoadPolicy(o.resolver, o.arps, o.entityID)
+	engine, err := site.LoadPolicy(cfg)
 	if err != nil {
 		return err
 	}
@@ -68,29 +67,43 @@ func (o resolveOptions) run(ctx context.Context) (err error) {
 	report(os.Stderr, append(engine.Resolver.Warnings(), engine.Policy.Warnings()...)...)
 
 	var result release.Result
-	if cfg != nil {
-		o.user, err = o.asServer(ctx, cfg, engine)
+	req := release.Request{Principal: o.user, Requester: arp.Requester{EntityID: o.requester}}
+	if o.config != "" {
+		if req.Requester, err = o.findRequester(ctx, cfg); err == nil {
+			req.Principal, err = o.findPrincipal(ctx, cfg, engine)
+		}
 	}
 	if err == nil {
-		result = engine.Release(ctx, release.Request{Principal: o.user, Requester: arp.Requester{EntityID: o.requester}})
+		result = engine.Release(ctx, req)
 		err = result.Failed()
 	}
 	if o.json {
-		return errors.Join(printJSON(os.Stdout, result, o.explain), err)
+		return errors.Join(printJSON(result, o.explain), err)
 	}
 	printText(result, o.explain)
 	return err
 }
 
-// asServer makes the checks that a sign-on would, and returns the principal that a login would.
-func (o resolveOptions) asServer(ctx context.Context, cfg *config.Config, engine release.Engine) (string, error) {
-	entities, err := metadata.Load(cfg.Metadata.Paths, cfg.Metadata.Inline...)
+// findRequester uses the server's copies of metadata, and fetches only what it lacks.
+func (o resolveOptions) findRequester(ctx context.Context, cfg *config.Config) (arp.Requester, error) {
+	entities, err := site.LoadMetadata(cfg, site.Environment{Log: newLogger(slog.LevelWarn), Now: time.Now, ReadOnly: true})
 	if err != nil {
-		return "", err
+		return arp.Requester{}, err
 	}
-	if _, err := entities.LookupSP(o.requester, time.Now()); err != nil {
-		return "", fmt.Errorf("%q gets nothing: %w", o.requester, err)
+	for _, source := range entities.Sources {
+		if !source.Status().Usable {
+			_ = source.Refresh(ctx) // it logs its failure
+		}
 	}
+	sp, err := entities.LookupSP(ctx, o.requester, time.Now())
+	if err != nil {
+		return arp.Requester{}, fmt.Errorf("%q gets nothing: %w", o.requester, err)
+	}
+	return sp.Requester(nil), nil
+}
+
+// findPrincipal returns the name that a login would.
+func (o resolveOptions) findPrincipal(ctx context.Context, cfg *config.Config, engine release.Engine) (string, error) {
 	authenticator, err := site.Authenticator(cfg, engine.Resolver)
 	if errors.Is(err, resolver.ErrNoDirectory) || err == nil && authenticator == nil {
 		return o.user, nil

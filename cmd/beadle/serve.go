@@ -4,6 +4,8 @@ import (
 	"errors"
 	"log/slog"
 	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -19,12 +21,18 @@ func serveCommand() *cobra.Command {
 			if err != nil {
 				return failing(err)
 			}
+			hangUps := make(chan os.Signal, 1)
+			signal.Notify(hangUps, syscall.SIGHUP)
+			go func() {
+				for range hangUps {
+					_ = server.Reload() // it logs its failure
+				}
+			}()
 			return failing(errors.Join(server.Run(cmd.Context(), nil), server.Close()))
 		},
 	}
-	cmd.Flags().StringVar(&configFile, "config", "", "the installation's beadle.yaml or idp.xml `file`")
+	configFlag(cmd, &configFile)
 	cmd.Flags().StringVar(&listen, "listen", "", "`host:port`, in place of the configured one")
-	require(cmd, "config")
 	return cmd
 }
 

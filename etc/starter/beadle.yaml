@@ -26,6 +26,10 @@ arps: arps
 # Every *.xml file in this folder describes trusted services.
 metadata:
   paths: [metadata]
+  # A federation's signed metadata, with the certificate that it gave you.
+  #sources:
+  #  - url: https://metadata.example.org/federation.xml
+  #    certificates: [credentials/federation.crt]
 
 session:
   idle: 1h

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Where attributes come from. Nothing here is sent until an ARP permits it.
-     This file holds the salt: keep it private, and back it up. -->
+     This file holds the salts: keep it private, and back it up. -->
 <AttributeResolver xmlns="urn:mace:shibboleth:resolver:1.0" xmlns:beadle="urn:beadle:config:1.0">
 
   <!-- People log in against this connector too. For a private certificate
@@ -17,12 +17,39 @@
 {{- end}}
   </JNDIDirectoryDataConnector>
 
-  <!-- An opaque identifier, different at each service. Changing the salt, or a
-       person's uid, changes it, and they lose their account at the service. -->
-  <PersistentIDAttributeDefinition id="urn:mace:dir:attribute-def:eduPersonTargetedID" scope="{{.Scope}}" sourceName="uid">
+  <!-- An opaque identifier, different at each service. immutableKey is the entry's
+       entryUUID or objectGUID, which no later owner of a username inherits. -->
+  <PersistentIDAttributeDefinition id="urn:mace:dir:attribute-def:eduPersonTargetedID" scope="{{.Scope}}" sourceName="immutableKey" beadle:encoding="base32">
     <DataConnectorDependency requires="directory"/>
     <Salt>{{.Salt}}</Salt>
   </PersistentIDAttributeDefinition>
+
+  <beadle:PairwiseID id="urn:oasis:names:tc:SAML:attribute:pairwise-id" scope="{{.Scope}}">
+    <AttributeDependency requires="urn:mace:dir:attribute-def:eduPersonTargetedID"/>
+  </beadle:PairwiseID>
+
+  <!-- An opaque identifier, the same at every service, under both of its names.
+       To withhold it, deny both; and likewise eduPersonTargetedID and pairwise-id. -->
+  <beadle:SubjectID id="urn:oasis:names:tc:SAML:attribute:subject-id" scope="{{.Scope}}" sourceName="immutableKey">
+    <DataConnectorDependency requires="directory"/>
+    <Salt>{{.SubjectSalt}}</Salt>
+  </beadle:SubjectID>
+  <SimpleAttributeDefinition id="urn:mace:dir:attribute-def:eduPersonUniqueId">
+    <AttributeDependency requires="urn:oasis:names:tc:SAML:attribute:subject-id"/>
+  </SimpleAttributeDefinition>
+
+  <!-- The same for everyone. The assurance value says that you meet the baseline
+       of the REFEDS Assurance Framework, as two of the bundles require. -->
+  <StaticDataConnector id="institution">
+    <Attribute name="schacHomeOrganization"><Value>{{.Scope}}</Value></Attribute>
+    <Attribute name="eduPersonAssurance"><Value>https://refeds.org/assurance</Value></Attribute>
+  </StaticDataConnector>
+  <SimpleAttributeDefinition id="urn:mace:dir:attribute-def:schacHomeOrganization">
+    <DataConnectorDependency requires="institution"/>
+  </SimpleAttributeDefinition>
+  <SimpleAttributeDefinition id="urn:mace:dir:attribute-def:eduPersonAssurance">
+    <DataConnectorDependency requires="institution"/>
+  </SimpleAttributeDefinition>
 
   <!-- uid@scope. If the directory holds eduPersonPrincipalName, remove sourceName. -->
   <SimpleAttributeDefinition id="urn:mace:dir:attribute-def:eduPersonPrincipalName" sourceName="uid" smartScope="{{.Scope}}">

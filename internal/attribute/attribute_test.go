@@ -1,6 +1,9 @@
 package attribute
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func TestSAML2Names(t *testing.T) {
 	own := Name{"urn:example:mail", "email", FormatURI}
@@ -23,7 +26,7 @@ func TestSAML2Names(t *testing.T) {
 
 func TestNoTwoAttributesShareAnOID(t *testing.T) {
 	for id, name := range standard {
-		if other := standard[name.Name]; other != name || name.Friendly == "" {
+		if other := standard[strings.ToLower(name.Name)]; other != name || name.Friendly == "" {
 			t.Errorf("%s is %v, but its OID is %v", id, name, other)
 		}
 	}

@@ -11,6 +11,23 @@ const (
 // TargetedID is the SAML 2 name of eduPersonTargetedID, whose values are NameIDs.
 const TargetedID = "urn:oid:1.3.6.1.4.1.5923.1.1.1.10"
 
+// The SAML 2 names of the identifiers that have a syntax of their own.
+const (
+	SubjectID  = subjectPrefix + "subject-id"
+	PairwiseID = subjectPrefix + "pairwise-id"
+	UniqueID   = "urn:oid:1.3.6.1.4.1.5923.1.1.1.13"
+
+	subjectPrefix = "urn:oasis:names:tc:SAML:attribute:"
+)
+
+// StandardID returns the usual id in a resolver of a standard attribute.
+func StandardID(friendly string) string {
+	if strings.HasSuffix(friendly, "-id") {
+		return subjectPrefix + friendly
+	}
+	return MacePrefix + friendly
+}
+
 // MacePrefix starts the ids that Shibboleth 1.3 gives to standard attributes.
 const MacePrefix = "urn:mace:dir:attribute-def:"
 
@@ -55,6 +72,9 @@ var standard = func() map[string]Name {
 				}
 			}
 		}
+	}
+	for _, id := range []string{SubjectID, PairwiseID} {
+		names[strings.ToLower(id)] = Name{Name: id, Friendly: strings.TrimPrefix(id, subjectPrefix), Format: FormatURI}
 	}
 	for alias, friendly := range map[string]string{"surname": "sn", "commonname": "cn", "userid": "uid"} {
 		names[MacePrefix+alias] = names[MacePrefix+friendly]

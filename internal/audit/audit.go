@@ -32,9 +32,11 @@ type Record struct {
 	NameIDFormat string `json:"name_id_format,omitempty"`
 	AssertionID  string `json:"assertion_id,omitempty"`
 	Encrypted    bool   `json:"encrypted,omitempty"`
-	Reason       string `json:"reason,omitempty"`
-	Address      string `json:"address"`
-	RequestID    string `json:"request_id"`
+	// Profile is set for an assertion that no browser carried.
+	Profile   string `json:"profile,omitempty"`
+	Reason    string `json:"reason,omitempty"`
+	Address   string `json:"address"`
+	RequestID string `json:"request_id"`
 }
 
 // Log is safe for concurrent use.

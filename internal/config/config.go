@@ -3,11 +3,14 @@ package config
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"beadle/internal/credential"
 	"beadle/internal/diag"
 	"beadle/internal/metadata"
+	"beadle/internal/release"
+	"beadle/internal/xmlsec"
 )
 
 // Config is a checked configuration with its defaults filled in and its paths
@@ -36,6 +39,11 @@ type Config struct {
 	TrustedProxies []netip.Prefix `mapstructure:"trusted_proxies"`
 
 	Signing KeyPair `mapstructure:"signing"`
+	// Encryption is the key to which services encrypt. Unless it is named, its files may be missing.
+	Encryption        KeyPair          `mapstructure:"encryption"`
+	EncryptionNamed   bool             `mapstructure:"-"`
+	BlockedAlgorithms xmlsec.Blocklist `mapstructure:"blocked_algorithms"`
+	DisabledProfiles  []string         `mapstructure:"disabled_profiles"`
 
 	// SAML1 turns on the routes of Shibboleth 1.3.
 	SAML1       bool        `mapstructure:"saml1"`
@@ -45,9 +53,10 @@ type Config struct {
 	ARPs     string   `mapstructure:"arps"`
 	Metadata Metadata `mapstructure:"metadata"`
 	// AttributeNames add to, or replace, the built-in SAML 2 attribute names.
-	AttributeNames []AttributeName `mapstructure:"attribute_names"`
+	AttributeNames AttributeNames `mapstructure:"attribute_names"`
 	// Services holds exceptions for single service providers.
-	Services []Service `mapstructure:"services"`
+	Services []Service        `mapstructure:"services"`
+	Access   []release.Access `mapstructure:"access"`
 	// DefaultService is an idp.xml's default relying party.
 	DefaultService Service `mapstructure:"-"`
 
@@ -56,12 +65,14 @@ type Config struct {
 	Branding Branding `mapstructure:"branding"`
 	Audit    Audit    `mapstructure:"audit"`
 	Log      Log      `mapstructure:"log"`
+
+	listenOverride string `mapstructure:"-"`
 }
 
 // KeyPair names a private key and its certificate.
 type KeyPair = credential.Source
 
-// BackChannel is the TLS listener at which SAML 1 services call us.
+// BackChannel is the TLS listener at which services call us with a client certificate.
 type BackChannel struct {
 	// Listen is empty when it is off.
 	Listen string `mapstructure:"listen"`
@@ -86,51 +97,27 @@ type Log struct {
 	File string `mapstructure:"file"`
 }
 
-// The values of Service.AttributePush.
-const (
-	Always = "always"
-	Never  = "never"
-)
-
-// Metadata says where trusted service providers are described.
+// Metadata says where trusted entities are described.
 type Metadata struct {
 	// Paths are files, or folders of *.xml files. The default is "metadata".
-	Paths  []string            `mapstructure:"paths"`
-	Inline []metadata.Document `mapstructure:"-"`
+	Paths  []string          `mapstructure:"paths"`
+	Inline []metadata.Inline `mapstructure:"-"`
+	// Sources are signed, and come after Paths.
+	Sources []metadata.Trust `mapstructure:"sources"`
+	// Cache is the folder of the sources' last good copies.
+	Cache string `mapstructure:"cache"`
 }
 
-// AttributeName gives the SAML 2 name of a resolver definition.
-type AttributeName struct {
-	ID           string `mapstructure:"id"`
-	Name         string `mapstructure:"name"`
-	FriendlyName string `mapstructure:"friendly_name"`
-	// Format is the NameFormat; the default is the URI format.
-	Format string `mapstructure:"format"`
-}
+// The profiles that can be turned off.
+const (
+	Artifact = "artifact"
+	Query    = "query"
+	ECP      = "ecp"
+	Logout   = "logout"
+)
 
-// Service holds the exceptions for one service provider.
-type Service struct {
-	// EntityID may also be the name of a metadata group.
-	EntityID string `mapstructure:"entity_id"`
-	// Cipher is one of xmlsec.CipherNames. Empty follows the service's metadata.
-	Cipher string `mapstructure:"cipher"`
-	// Issuer and Signing replace our own entityID and key.
-	Issuer         string  `mapstructure:"issuer"`
-	Signing        KeyPair `mapstructure:"signing"`
-	SignAssertions bool    `mapstructure:"sign_assertions"`
-	SignSHA1       bool    `mapstructure:"sign_sha1"`
-
-	// The rest concern only SAML 1. AttributePush is Always, Never, or empty to
-	// push with artifacts alone.
-	AttributePush  string `mapstructure:"attribute_push"`
-	PreferArtifact bool   `mapstructure:"prefer_artifact"`
-	DefaultTarget  string `mapstructure:"default_target"`
-	// AuthMethod is asserted after a login by the proxy.
-	AuthMethod      string        `mapstructure:"auth_method"`
-	NameFormat      string        `mapstructure:"name_format"`
-	NameIsPrincipal bool          `mapstructure:"name_is_principal"`
-	HandleLifetime  time.Duration `mapstructure:"handle_lifetime"`
-}
+// Offers reports whether a profile is on.
+func (c *Config) Offers(profile string) bool { return !slices.Contains(c.DisabledProfiles, profile) }
 
 // Login says how passwords are checked; see resolver.LoginOptions.
 type Login struct {

@@ -133,12 +133,12 @@ func (f *idpFile) readMetadata() {
 		e.Expect(xmlfile.Shape{Attrs: []string{"type", "uri"}, Children: []string{space + "EntitiesDescriptor", space + "EntityDescriptor"}})
 		requireClass(e, "type", "XMLMetadata")
 		if uri := e.Attr("uri"); strings.HasPrefix(uri, "http") {
-			e.AttrErrorf("uri", "metadata is read only from files").Hint = "fetch and verify it, and name the copy"
+			e.AttrErrorf("uri", "metadata from a URL needs a key to verify it with").Hint = "list it under metadata.sources in a beadle.yaml, with its certificate"
 		} else if uri != "" {
 			f.Metadata.Paths = append(f.Metadata.Paths, e.AbsPath(uri))
 		}
 		for _, inline := range e.Children { // padded, so that faults keep their lines
-			f.Metadata.Inline = append(f.Metadata.Inline, metadata.Document{
+			f.Metadata.Inline = append(f.Metadata.Inline, metadata.Inline{
 				File: inline.Pos.File, XML: append(bytes.Repeat([]byte("\n"), inline.Pos.Line-1), inline.Source...),
 			})
 		}

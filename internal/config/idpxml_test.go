@@ -3,6 +3,7 @@ package config_test
 import (
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -44,7 +45,7 @@ func TestIdPXMLFillsTheSettingsAndYAMLWins(t *testing.T) {
 		AttributePush: config.Never, NameFormat: "urn:format", NameIsPrincipal: true,
 	}
 	if !c.SAML1 || c.BaseURL != "https://idp.example.ac.uk" || c.BackChannel.Listen != "127.0.0.1:8443" || c.ARPs != "/opt/my idp/arps" ||
-		c.Signing != (config.KeyPair{Key: "/k", Certificate: "/c", Password: "secret"}) || c.Services[1] != want || len(c.Login.Header.From) > 0 {
+		c.Signing != (config.KeyPair{Key: "/k", Certificate: "/c", Password: "secret"}) || !reflect.DeepEqual(c.Services[1], want) || len(c.Login.Header.From) > 0 {
 		t.Errorf("got %+v", c)
 	}
 	c, err = loadIdP(t, idpXML, "saml1: false\nsigning: {key: /new.key, certificate: /new.crt}\nservices: [{entity_id: \"urn:sp\"}]")

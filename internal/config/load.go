@@ -47,7 +47,7 @@ func parse(path string, text []byte, listen string) (*Config, error) {
 		return nil, err
 	}
 	c := &Config{
-		File: path, Resolver: "resolver.ldap.xml", ARPs: "arps",
+		File: path, Resolver: "resolver.ldap.xml", ARPs: "arps", Metadata: Metadata{Cache: "data/metadata"}, listenOverride: listen,
 		Signing: KeyPair{Key: "credentials/signing.key"},
 		Login:   Login{Throttle: Throttle{Window: 5 * time.Minute, PerAccountAndAddress: 5, PerAccount: 20, PerAddress: 100}},
 		Session: Session{Idle: time.Hour, Lifetime: 8 * time.Hour},
@@ -137,7 +137,10 @@ func (c *Config) complete() {
 	if c.Signing.Certificate == "" && c.Signing.Password == "" { // otherwise the key is in a store
 		c.Signing.Certificate = "credentials/signing.crt"
 	}
-	c.EntityID = cmp.Or(c.EntityID, c.BaseURL+"/idp/shibboleth")
+	if c.EncryptionNamed = c.Encryption.Key != ""; !c.EncryptionNamed {
+		c.Encryption.Key, c.Encryption.Certificate = "credentials/encryption.key", "credentials/encryption.crt"
+	}
+	c.EntityID = cmp.Or(c.EntityID, DefaultEntityID(c.BaseURL))
 	if c.Listen == "" {
 		c.Listen = DefaultListen(c.BaseURL)
 	}
@@ -152,6 +155,14 @@ func (c *Config) complete() {
 	paths := []*string{
 		&c.TLS.Key, &c.TLS.Certificate, &c.Signing.Key, &c.Signing.Certificate, &c.Resolver, &c.ARPs,
 		&c.Branding.Logo, &c.Branding.Templates, &c.Audit.File, &c.Log.File, &c.BackChannel.TLS.Key, &c.BackChannel.TLS.Certificate,
+		&c.Encryption.Key, &c.Encryption.Certificate, &c.Metadata.Cache,
+	}
+	for i := range c.Metadata.Sources {
+		source := &c.Metadata.Sources[i]
+		paths = append(paths, &source.File)
+		for j := range source.Certificates {
+			paths = append(paths, &source.Certificates[j])
+		}
 	}
 	for i := range c.Services {
 		paths = append(paths, &c.Services[i].Signing.Key, &c.Services[i].Signing.Certificate)
@@ -163,6 +174,9 @@ func (c *Config) complete() {
 		*path = c.anchor(*path)
 	}
 }
+
+// DefaultEntityID is where our metadata is published.
+func DefaultEntityID(baseURL string) string { return baseURL + "/idp/shibboleth" }
 
 // DefaultListen is the base URL's own address if that is plain HTTP, and
 // otherwise a loopback port for a proxy to reach.

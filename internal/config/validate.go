@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -11,6 +12,7 @@ import (
 	"strings"
 
 	"beadle/internal/diag"
+	"beadle/internal/metadata"
 	"beadle/internal/xmlsec"
 )
 
@@ -73,10 +75,9 @@ func (c *Config) CheckListen(address string) error {
 }
 
 func (s *source) validate(c *Config) {
-	fail := func(key, message string) { s.faults.Errorf(s.at(key), "%s: %s", key, message) }
 	try := func(key string, err error) {
 		if err != nil {
-			fail(key, err.Error())
+			s.fail(key, err.Error())
 		}
 	}
 	if err := CheckBaseURL(c.BaseURL); err != nil {
@@ -86,59 +87,72 @@ func (s *source) validate(c *Config) {
 		try("listen", c.CheckListen(c.Listen))
 	}
 	if len(c.Scopes) == 0 && c.Shibboleth == "" {
-		fail("scopes", "name the institution's domain")
+		s.fail("scopes", "name the institution's domain")
 	}
 	for i, scope := range c.Scopes {
 		try("scopes."+strconv.Itoa(i), CheckScope(scope))
 	}
 	for key, path := range map[string]string{"resolver": c.Resolver, "arps": c.ARPs, "signing.key": c.Signing.Key} {
 		if path == "" {
-			fail(key, "it is empty")
+			s.fail(key, "it is empty")
 		}
 	}
 	switch https := strings.HasPrefix(c.BaseURL, "https:"); {
 	case (c.TLS.Key == "") != (c.TLS.Certificate == "" && c.TLS.Password == ""):
-		fail("tls", "give both key and certificate")
+		s.fail("tls", "give both key and certificate")
 	case https && c.TLS.Key == "" && len(c.TrustedProxies) == 0:
-		fail("base_url", "https needs tls, or trusted_proxies to name the proxy that provides it")
+		s.fail("base_url", "https needs tls, or trusted_proxies to name the proxy that provides it")
 	case !https && c.TLS.Key != "":
-		fail("tls", "base_url is not https")
+		s.fail("tls", "base_url is not https")
 	}
-	if back := c.BackChannel; back.Listen != "" && (!c.SAML1 || !strings.HasPrefix(back.URL, "https:") || CheckBaseURL(back.URL) != nil) {
-		fail("back_channel", "it needs saml1 to be on, and a url such as https://idp.example.ac.uk:8443")
+	if back := c.BackChannel; back.Listen != "" && (!strings.HasPrefix(back.URL, "https:") || CheckBaseURL(back.URL) != nil) {
+		s.fail("back_channel", "it needs a url such as https://idp.example.ac.uk:8443")
 	}
 	if len(c.Login.Header.From) > 0 && c.Login.Header.Name == "" {
-		fail("login.header", "give the header's name")
+		s.fail("login.header", "give the header's name")
 	}
 	b := c.Branding
 	if b.Color != "" && !color.MatchString(b.Color) {
-		fail("branding.color", `expected a colour such as "#1d4f91"`)
+		s.fail("branding.color", `expected a colour such as "#1d4f91"`)
 	}
 	for key, link := range map[string]string{"url": b.URL, "help_url": b.HelpURL, "privacy_url": b.PrivacyURL} {
 		if link != "" && !strings.HasPrefix(link, "https://") && !strings.HasPrefix(link, "http://") {
-			fail("branding."+key, "expected an https URL")
+			s.fail("branding."+key, "expected an https URL")
 		}
 	}
-	for i, name := range c.AttributeNames {
-		key := "attribute_names." + strconv.Itoa(i) + ".id"
-		if name.ID == "" || name.Name == "" {
-			fail(key, "give both id and name")
-		} else if slices.ContainsFunc(c.AttributeNames[:i], func(n AttributeName) bool { return n.ID == name.ID }) {
-			fail(key, "this id is listed twice")
+	s.validateNames("attribute_names", c.AttributeNames)
+	s.validateServices(c)
+	s.validateSources(c.Metadata.Sources)
+	for i, profile := range c.DisabledProfiles {
+		s.oneOf("disabled_profiles."+strconv.Itoa(i), profile, Artifact, Query, ECP, Logout)
+	}
+	for i, name := range c.BlockedAlgorithms {
+		if !xmlsec.Known(name) {
+			s.fail("blocked_algorithms."+strconv.Itoa(i), "no algorithm is called "+strconv.Quote(name))
 		}
 	}
-	for i, service := range c.Services {
-		key := "services." + strconv.Itoa(i)
-		if service.EntityID == "" {
-			fail(key+".entity_id", "it is missing")
-		} else if slices.ContainsFunc(c.Services[:i], func(e Service) bool { return e.EntityID == service.EntityID }) {
-			fail(key+".entity_id", "this service is listed twice")
+}
+
+func (s *source) validateSources(sources []metadata.Trust) {
+	for i, t := range sources {
+		key, address := "metadata.sources."+strconv.Itoa(i), t.URL+t.MDQ
+		u, err := url.Parse(address)
+		switch {
+		case address+t.File == "" || address+t.File != cmp.Or(t.URL, t.MDQ, t.File):
+			s.fail(key, "give one of url, mdq and file")
+		case t.File == "" && (err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http"):
+			s.fail(key, "expected an https or http URL")
+		case len(t.Certificates) == 0:
+			s.fail(key, "give the certificates with which its publisher signs")
 		}
-		if !slices.Contains([]string{"", Always, Never}, service.AttributePush) {
-			fail(key+".attribute_push", "expected always or never")
-		}
-		if service.Cipher != "" && !slices.Contains(xmlsec.CipherNames(), service.Cipher) {
-			s.faults.Errorf(s.at(key+".cipher"), "%s.cipher: it is not known", key).Hint = diag.Choose(service.Cipher, xmlsec.CipherNames())
-		}
+	}
+}
+
+func (s *source) fail(key, message string) { s.faults.Errorf(s.at(key), "%s: %s", key, message) }
+
+// oneOf also lets the value be empty.
+func (s *source) oneOf(key, value string, choices ...string) {
+	if value != "" && !slices.Contains(choices, value) {
+		s.faults.Errorf(s.at(key), "%s: it is not known", key).Hint = diag.Choose(value, choices)
 	}
 }

@@ -3,6 +3,8 @@ package credential
 
 import (
 	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/x509"
@@ -25,7 +27,22 @@ const (
 	years = 20
 )
 
-// Key is an RSA key that signs SAML messages.
+// CheckStrength refuses a key, ours or a peer's, that is weak or too slow to use.
+func CheckStrength(key crypto.PublicKey) error {
+	switch key := key.(type) {
+	case *rsa.PublicKey:
+		if key.N.BitLen() >= MinBits && key.N.BitLen() <= MaxBits {
+			return nil
+		}
+	case *ecdsa.PublicKey:
+		if key.Params().BitSize >= 256 {
+			return nil
+		}
+	}
+	return fmt.Errorf("it must be RSA of %d to %d bits, or ECDSA on P-256, P-384 or P-521", MinBits, MaxBits)
+}
+
+// Key is an RSA or ECDSA key for SAML messages.
 type Key struct {
 	Signer      crypto.Signer
 	Certificate *x509.Certificate
@@ -40,6 +57,19 @@ func Generate(host string, bits int) (*Key, error) {
 	if err != nil {
 		return nil, err
 	}
+	return certify(host, key)
+}
+
+// GenerateECDSA is Generate for a key on P-256.
+func GenerateECDSA(host string) (*Key, error) {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return nil, err
+	}
+	return certify(host, key)
+}
+
+func certify(host string, key crypto.Signer) (*Key, error) {
 	now := time.Now()
 	template := &x509.Certificate{Subject: pkix.Name{CommonName: host}, NotBefore: now.Add(-time.Hour), NotAfter: now.AddDate(years, 0, 0)}
 	if ip := net.ParseIP(host); ip != nil {

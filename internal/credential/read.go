@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"crypto"
-	"crypto/rsa"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
@@ -57,11 +56,10 @@ func (s Source) Signing() (*Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	key, ok := pair.PrivateKey.(*rsa.PrivateKey)
-	if !ok || key.N.BitLen() < MinBits || key.N.BitLen() > MaxBits {
-		return nil, diag.Fault{Pos: diag.Pos{File: s.Key}, Message: fmt.Sprintf("the signing key must be RSA, of %d to %d bits", MinBits, MaxBits)}
+	if err := CheckStrength(pair.Leaf.PublicKey); err != nil {
+		return nil, diag.Fault{Pos: diag.Pos{File: s.Key}, Message: "the key is refused: " + err.Error()}
 	}
-	return &Key{Signer: key, Certificate: pair.Leaf}, nil
+	return &Key{Signer: pair.PrivateKey.(crypto.Signer), Certificate: pair.Leaf}, nil
 }
 
 func (s Source) complete(pair *tls.Certificate, keyData []byte) (err error) {
@@ -83,8 +81,7 @@ func (s Source) complete(pair *tls.Certificate, keyData []byte) (err error) {
 		return fmt.Errorf("its certificate %s is neither PEM nor DER: %w", s.Certificate, err)
 	}
 	signer, signs := pair.PrivateKey.(crypto.Signer)
-	public, compares := pair.Leaf.PublicKey.(interface{ Equal(crypto.PublicKey) bool })
-	if !signs || !compares || !public.Equal(signer.Public()) {
+	if !signs || !Among([]crypto.PublicKey{pair.Leaf.PublicKey}, signer.Public()) {
 		return fmt.Errorf("the key does not match its certificate %s", s.Certificate)
 	}
 	return nil

@@ -11,7 +11,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 	"text/template"
@@ -56,8 +55,8 @@ func (o Options) Check() error {
 // values fill the starter templates.
 type values struct {
 	Options
-	Listen, Salt    string
-	HTTPS, StartTLS bool
+	Listen, Salt, SubjectSalt string
+	HTTPS, StartTLS           bool
 }
 
 type file struct {
@@ -116,13 +115,13 @@ func (f file) create(dir string) error {
 
 func render(o Options) ([]file, error) {
 	o.BaseURL = strings.TrimSuffix(o.BaseURL, "/")
-	o.EntityID, o.Name = cmp.Or(o.EntityID, o.BaseURL+"/idp/shibboleth"), cmp.Or(o.Name, o.Scope)
+	o.EntityID, o.Name = cmp.Or(o.EntityID, config.DefaultEntityID(o.BaseURL)), cmp.Or(o.Name, o.Scope)
 	base, _ := url.Parse(o.BaseURL) // Check has parsed both
 	directory, _ := url.Parse(o.LDAPURL)
 	o.LDAPURL = strings.ReplaceAll(o.LDAPURL, " ", "%20")
 	v := values{
-		Options: o, Listen: config.DefaultListen(o.BaseURL), Salt: rand.Text() + rand.Text(), HTTPS: base.Scheme == "https",
-		StartTLS: directory.Scheme == "ldap" && !config.IsLoopback(directory.Hostname()),
+		Options: o, Listen: config.DefaultListen(o.BaseURL), Salt: rand.Text() + rand.Text(), SubjectSalt: rand.Text() + rand.Text(),
+		HTTPS: base.Scheme == "https", StartTLS: directory.Scheme == "ldap" && !config.IsLoopback(directory.Hostname()),
 	}
 	files := []file{{name: ConfigFile, mode: 0o644}, {name: "resolver.ldap.xml", mode: 0o600}, {name: "arps/arp.site.xml", mode: 0o644}}
 	for i, f := range files {
@@ -136,14 +135,19 @@ func render(o Options) ([]file, error) {
 		}
 		files[i].data = out.Bytes()
 	}
-	key, err := credential.Generate(base.Hostname(), o.KeyBits)
-	if err != nil {
-		return nil, err
+	for _, use := range []string{"signing", "encryption"} {
+		key, err := credential.Generate(base.Hostname(), o.KeyBits)
+		if err != nil {
+			return nil, err
+		}
+		keyPEM, certPEM, err := key.PEM()
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, file{"credentials/" + use + ".key", 0o600, keyPEM}, file{"credentials/" + use + ".crt", 0o644, certPEM})
 	}
-	keyPEM, certPEM, err := key.PEM()
-	secrets := []file{{"credentials/signing.key", 0o600, keyPEM}, {"credentials/signing.crt", 0o644, certPEM}}
 	if o.BindPassword != "" {
-		secrets = append(secrets, file{"credentials/ldap-password", 0o600, []byte(o.BindPassword + "\n")})
+		files = append(files, file{"credentials/ldap-password", 0o600, []byte(o.BindPassword + "\n")})
 	}
-	return slices.Concat(files, secrets), err
+	return files, nil
 }

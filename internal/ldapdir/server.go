@@ -17,6 +17,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 	"github.com/go-ldap/ldif"
+	"github.com/google/uuid"
 	"github.com/hashicorp/go-hclog"
 	"github.com/jimlambrt/gldap"
 )
@@ -92,6 +93,9 @@ func (s *Server) load(data []byte) error {
 		dn, err := ldap.ParseDN(source.DN)
 		if err != nil {
 			return err
+		}
+		if source.GetEqualFoldAttributeValue("entryUUID") == "" { // the same at every start
+			source.Attributes = append(source.Attributes, ldap.NewEntryAttribute("entryUUID", []string{uuid.NewSHA1(uuid.NameSpaceX500, []byte(dnKey(dn))).String()}))
 		}
 		e := &entry{Entry: source, dn: dn}
 		s.entries, s.byDN[dnKey(dn)] = append(s.entries, e), e

@@ -1,6 +1,10 @@
 package metadata_test
 
 import (
+	"bytes"
+	"crypto/rand"
+	"crypto/x509"
+	"encoding/pem"
 	"fmt"
 	"strings"
 	"testing"
@@ -8,6 +12,7 @@ import (
 
 	"github.com/crewjam/saml"
 
+	"beadle/internal/credential"
 	"beadle/internal/metadata"
 	"beadle/internal/testpeer"
 	"beadle/internal/webtest"
@@ -19,14 +24,12 @@ const service = "https://a.example"
 func loadSP(t *testing.T, children string) (sp *metadata.SP, warnings string) {
 	t.Helper()
 	document := "<EntitiesDescriptor>" + webtest.Metadata(service, "", children) + "</EntitiesDescriptor>"
-	set, err := metadata.Load(nil, metadata.Document{File: "sp.xml", XML: []byte(document)})
-	testpeer.Must(t, err)
-	e, err := set.LookupSP(service, time.Now())
-	testpeer.Must(t, err)
+	d := read(t, document)
+	e := d.Entities[0]
 	if len(e.Groups) > 0 {
 		t.Errorf("the groups are %q", e.Groups)
 	}
-	return e.SP, fmt.Sprint(set.Warnings())
+	return e.SP, fmt.Sprint(d.Warnings)
 }
 
 func TestEndpointChoice(t *testing.T) {
@@ -54,6 +57,17 @@ func TestEndpointChoice(t *testing.T) {
 	}
 }
 
+// oddCertificate writes one that has expired, and whose own signature is nonsense.
+func oddCertificate(t *testing.T, dir string) string {
+	key, err := credential.GenerateECDSA("sp")
+	testpeer.Must(t, err)
+	template := &x509.Certificate{NotAfter: time.Date(2001, 1, 1, 0, 0, 0, 0, time.UTC)}
+	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Signer.Public(), key.Signer)
+	testpeer.Must(t, err)
+	der = bytes.ReplaceAll(der, []byte{0x48, 0xce, 0x3d, 4, 3, 2}, []byte{0x48, 0xce, 0x3d, 4, 3, 99})
+	return testpeer.Write(t, dir, "odd.crt", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})))
+}
+
 func TestKeysServeOnlyTheirUse(t *testing.T) {
 	dir := t.TempDir()
 	_, old := testpeer.KeyPair(t, dir, "old")
@@ -70,14 +84,17 @@ func TestKeysServeOnlyTheirUse(t *testing.T) {
 		{name: "no use", keys: strings.Replace(key("", old), ` use=""`, "", 1), signing: 1, encrypts: true},
 		{name: "misspelt use", keys: key("Encryption", old), faulty: true},
 		{name: "chain", keys: strings.Replace(key("encryption", old), "</X509Data>", "<X509Certificate/></X509Data>", 1), faulty: true},
+		{name: "bare key", keys: `<KeyDescriptor><KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><KeyValue><RSAKeyValue><Modulus>` +
+			strings.Repeat("////", 128) + `</Modulus><Exponent>AQAB</Exponent></RSAKeyValue></KeyValue></KeyInfo></KeyDescriptor>`, signing: 1, encrypts: true},
+		{name: "expired, and signed with nothing known", keys: key("signing", oddCertificate(t, dir)), signing: 1},
 		{name: "unreadable", keys: `<KeyDescriptor use="encryption"/>`, faulty: true},
 	} {
 		sp, warnings := loadSP(t, c.keys)
 		to, err := sp.Recipient()
-		if len(sp.SigningKeys) != c.signing || (to != nil) != c.encrypts || (err != nil) != c.faulty || strings.Contains(warnings, "not used") != c.faulty {
-			t.Errorf("%s: %d signing keys, encrypts %t, %v, %s", c.name, len(sp.SigningKeys), to != nil, err, warnings)
+		if len(sp.SigningKeys()) != c.signing || (to != nil) != c.encrypts || (err != nil) != c.faulty || strings.Contains(warnings, "not used") != c.faulty {
+			t.Errorf("%s: %d signing keys, encrypts %t, %v, %s", c.name, len(sp.SigningKeys()), to != nil, err, warnings)
 		}
-		if c.signing == 2 && sp.SigningKeys[0].Equal(sp.SigningKeys[1]) {
+		if c.signing == 2 && credential.Among(sp.SigningKeys()[:1], sp.SigningKeys()[1]) {
 			t.Error("one key was read twice")
 		}
 	}

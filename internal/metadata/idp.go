@@ -2,10 +2,14 @@ package metadata
 
 import (
 	"crypto/x509"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/beevik/etree"
 
+	"beadle/arp"
+	"beadle/internal/attribute"
 	"beadle/internal/saml1"
 	"beadle/internal/saml2"
 	"beadle/internal/xmlsec"
@@ -13,16 +17,16 @@ import (
 
 // IdP is what we publish about ourselves. Empty fields are left out.
 type IdP struct {
-	EntityID           string
-	Scopes             []string
-	SigningCertificate *x509.Certificate
-	SSO                []Endpoint
-	// SAML1 adds that protocol. Its SOAP endpoints are published, with the
-	// listener's certificate, if they are set.
-	SAML1                     bool
-	ArtifactURL, AuthorityURL string
-	BackChannelCertificate    *x509.Certificate
-	NameIDFormats             []string
+	EntityID   string
+	Scopes     []string
+	Categories []string
+	Algorithms xmlsec.Offer
+	// Signing includes the certificate of the back channel.
+	Signing, Encryption []*x509.Certificate
+	// SAML1 adds that protocol.
+	SAML1                            bool
+	SSO, Logout, Artifact, Authority []Endpoint
+	NameIDFormats                    []string
 
 	DisplayName, Description             string
 	Logo                                 string
@@ -35,39 +39,35 @@ type IdP struct {
 func (p IdP) XML() []byte {
 	doc := etree.NewDocument()
 	doc.CreateProcInst("xml", `version="1.0" encoding="UTF-8"`)
-	root := xmlsec.Add(&doc.Element, "EntityDescriptor", "xmlns", Namespace, "xmlns:ds", xmlsec.DSig, "xmlns:mdui", uiNamespace,
-		"xmlns:shibmd", "urn:mace:shibboleth:metadata:1.0", "entityID", p.EntityID)
-	// Without these, the Shibboleth SP signs its requests with SHA-1.
-	algorithms := xmlsec.Add(root, "Extensions", "xmlns:alg", "urn:oasis:names:tc:SAML:metadata:algsupport")
-	xmlsec.Add(algorithms, "alg:DigestMethod", "Algorithm", xmlsec.SHA256)
-	xmlsec.Add(algorithms, "alg:SigningMethod", "Algorithm", xmlsec.RSASHA256)
+	root := xmlsec.Add(&doc.Element, "EntityDescriptor", "xmlns", Namespace, "xmlns:ds", xmlsec.DSig, "xmlns:mdui", uiSpace,
+		"xmlns:shibmd", scopeSpace, "entityID", p.EntityID)
+	p.addExtensions(root)
 
 	protocols := saml2.Protocol
 	if p.SAML1 {
 		protocols += " " + saml1.Protocol + " " + saml1.ShibbolethProtocol
 	}
 	role := xmlsec.Add(root, "IDPSSODescriptor", "protocolSupportEnumeration", protocols, "errorURL", p.ErrorURL)
-
 	extensions := p.addScopes(role)
 	p.addUI(extensions)
 	dropIfEmpty(extensions)
-
 	p.addKeys(role)
-	if p.ArtifactURL != "" {
-		xmlsec.Add(role, "ArtifactResolutionService", "index", "1", "Binding", saml1.SOAPBinding, "Location", p.ArtifactURL)
-	}
+	addEndpoints(role, "ArtifactResolutionService", p.Artifact)
+	addEndpoints(role, "SingleLogoutService", p.Logout)
 	for _, format := range p.NameIDFormats {
 		xmlsec.Add(role, "NameIDFormat").SetText(format)
 	}
-	for _, e := range p.SSO {
-		xmlsec.Add(role, "SingleSignOnService", "Binding", e.Binding, "Location", e.Location)
-	}
+	addEndpoints(role, "SingleSignOnService", p.SSO)
 
-	if p.AuthorityURL != "" {
-		authority := xmlsec.Add(root, "AttributeAuthorityDescriptor", "protocolSupportEnumeration", saml1.Protocol)
+	if len(p.Authority) > 0 {
+		var spoken []string
+		for _, e := range p.Authority {
+			spoken = append(spoken, map[bool]string{true: saml1.Protocol, false: saml2.Protocol}[e.Binding == saml1.SOAPBinding])
+		}
+		authority := xmlsec.Add(root, "AttributeAuthorityDescriptor", "protocolSupportEnumeration", strings.Join(spoken, " "))
 		dropIfEmpty(p.addScopes(authority))
 		p.addKeys(authority)
-		xmlsec.Add(authority, "AttributeService", "Binding", saml1.SOAPBinding, "Location", p.AuthorityURL)
+		addEndpoints(authority, "AttributeService", p.Authority)
 	}
 
 	if p.DisplayName != "" && p.OrganizationURL != "" { // the schema wants all three
@@ -112,9 +112,44 @@ func dropIfEmpty(el *etree.Element) {
 }
 
 func (p IdP) addKeys(role *etree.Element) {
-	xmlsec.AddKeyInfo(xmlsec.Add(role, "KeyDescriptor", "use", "signing"), p.SigningCertificate.Raw)
-	if c := p.BackChannelCertificate; c != nil && !c.Equal(p.SigningCertificate) {
-		xmlsec.AddKeyInfo(xmlsec.Add(role, "KeyDescriptor", "use", "signing"), c.Raw)
+	for i, c := range p.Signing {
+		if !slices.ContainsFunc(p.Signing[:i], c.Equal) {
+			xmlsec.AddKeyInfo(xmlsec.Add(role, "KeyDescriptor", "use", "signing"), c.Raw)
+		}
+	}
+	for _, c := range p.Encryption {
+		descriptor := xmlsec.Add(role, "KeyDescriptor", "use", "encryption")
+		xmlsec.AddKeyInfo(descriptor, c.Raw)
+		for _, uri := range p.Algorithms.Encryption {
+			xmlsec.Add(descriptor, "EncryptionMethod", "Algorithm", uri)
+		}
+	}
+}
+
+func (p IdP) addExtensions(root *etree.Element) {
+	extensions := xmlsec.Add(root, "Extensions", "xmlns:alg", algorithmSpace)
+	if len(p.Categories) > 0 {
+		list := xmlsec.Add(extensions, "mdattr:EntityAttributes", "xmlns:mdattr", attributeSpace, "xmlns:saml", saml2.Assertion)
+		support := xmlsec.Add(list, "saml:Attribute", "Name", arp.CategoryAttribute+"-support", "NameFormat", attribute.FormatURI)
+		for _, uri := range p.Categories {
+			xmlsec.Add(support, "saml:AttributeValue").SetText(uri)
+		}
+	}
+	// Without these, the Shibboleth SP signs its requests with SHA-1.
+	for _, uri := range p.Algorithms.Digests {
+		xmlsec.Add(extensions, "alg:DigestMethod", "Algorithm", uri)
+	}
+	for _, uri := range p.Algorithms.Signatures {
+		xmlsec.Add(extensions, "alg:SigningMethod", "Algorithm", uri)
+	}
+	dropIfEmpty(extensions)
+}
+
+func addEndpoints(role *etree.Element, tag string, endpoints []Endpoint) {
+	for _, e := range endpoints {
+		if el := xmlsec.Add(role, tag, "Binding", e.Binding, "Location", e.Location); e.Index > 0 {
+			xmlsec.Set(el, "index", strconv.Itoa(e.Index))
+		}
 	}
 }
 

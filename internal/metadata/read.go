@@ -1,120 +1,110 @@
 package metadata
 
 import (
-	"crypto/rsa"
-	"crypto/x509"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
+	"unique"
 
 	"github.com/crewjam/saml"
 
-	"beadle/internal/credential"
+	"beadle/arp"
+	"beadle/internal/diag"
 	"beadle/internal/saml1"
 	"beadle/internal/saml2"
-	"beadle/internal/xmlfile"
-	"beadle/internal/xmlsec"
 )
 
-const (
-	uiNamespace = "urn:oasis:names:tc:SAML:metadata:ui"
-	ui          = "{" + uiNamespace + "}"
-	ds          = "{" + xmlsec.DSig + "}"
-	langAttr    = "{http://www.w3.org/XML/1998/namespace}lang"
-	maxEntityID = 1024
+const maxEntityID = 1024
+
+var (
+	langAttr       = xml.Name{Space: "http://www.w3.org/XML/1998/namespace", Local: "lang"}
+	attributeValue = xml.Name{Space: saml2.Assertion, Local: "AttributeValue"}
 )
 
-func readEntity(e *xmlfile.Element, inherited time.Time) (*Entity, error) {
-	entity := &Entity{ID: e.Attr("entityID"), Pos: e.Pos}
-	if entity.ID == "" || len(entity.ID) > maxEntityID {
-		return nil, fmt.Errorf("its entityID must have from 1 to %d characters", maxEntityID)
-	}
+// readEntity returns at least the ID and place of an entity that it refuses.
+func (r *reader) readEntity(e *element) (*Entity, error) {
+	g := r.inherited()
+	entity := &g.Entity
+	entity.ID, entity.Pos, entity.Remote = e.attr("entityID"), diag.Pos{File: r.file, Line: e.line}, r.Remote
 	var err error
-	if entity.ValidUntil, err = validUntil(e, inherited); err != nil {
-		return nil, err
+	switch entity.ValidUntil, err = validUntil(e, entity.ValidUntil); {
+	case err != nil:
+		return entity, err
+	case g.skipped:
+		return entity, errors.New("its group cannot be read")
+	case r.tooLarge():
+		return entity, fmt.Errorf("it has more than %d elements or %d bytes", maxEntityElements, maxEntitySize)
+	case entity.ID == "" || len(entity.ID) > maxEntityID:
+		return entity, fmt.Errorf("its entityID must have from 1 to %d characters", maxEntityID)
 	}
-	for _, role := range e.All("SPSSODescriptor") {
-		protocols := strings.Fields(role.Attr("protocolSupportEnumeration"))
+	r.readExtensions(entity, e)
+	for _, role := range e.children {
+		protocols := strings.Fields(role.attr("protocolSupportEnumeration"))
 		two := slices.Contains(protocols, saml2.Protocol)
 		one := entity.SAML1 == nil && (slices.Contains(protocols, saml1.Protocol) || slices.Contains(protocols, saml1.Protocol10))
-		if two && entity.SP != nil {
-			return nil, errors.New("it has two SAML 2 service provider roles, which might disagree on encryption")
-		}
-		if !one && !two {
+		switch {
+		case role.name == md("SPSSODescriptor") && two && entity.SP != nil:
+			return entity, errors.New("it has two SAML 2 service provider roles, which might disagree on encryption")
+		case role.name == md("SPSSODescriptor") && (one || two):
+			err = r.addSP(entity, e, role, one, two)
+		case role.name == md("IDPSSODescriptor") && two && r.IdPs && entity.IdP == nil:
+			err = r.addIdP(entity, e, role)
+		default:
 			continue
 		}
-		if entity.ValidUntil, err = validUntil(role, entity.ValidUntil); err != nil {
-			return nil, err
+		if err == nil {
+			entity.ValidUntil, err = validUntil(role, entity.ValidUntil)
 		}
-		if two || entity.SP == nil {
-			entity.readUI(e, role)
-		}
-		sp, err := readSP(role)
 		if err != nil {
-			return nil, err
-		}
-		if two {
-			entity.SP = sp
-		}
-		if one {
-			entity.SAML1 = sp
+			return entity, err
 		}
 	}
 	return entity, nil
 }
 
-// validUntil returns the earlier of e's own limit and the inherited one. A time
-// with no zone is UTC.
-func validUntil(e *xmlfile.Element, inherited time.Time) (time.Time, error) {
-	text := e.Attr("validUntil")
-	if text == "" {
-		return inherited, nil
+// readExtensions serves an entity, and a group whose entities inherit the result.
+func (r *reader) readExtensions(entity *Entity, e *element) {
+	for _, info := range e.extensions(rpiSpace, "RegistrationInfo") {
+		entity.RegistrationAuthority = r.share(info.attr("registrationAuthority"))
 	}
-	var parsed saml.RelaxedTime
-	if err := parsed.UnmarshalText([]byte(text)); err != nil || time.Time(parsed).IsZero() {
-		return inherited, fmt.Errorf("validUntil %q is not a time", text)
+	entity.Attributes = slices.Clip(entity.Attributes)
+	for _, list := range e.extensions(attributeSpace, "EntityAttributes") {
+		for _, a := range list.find(xml.Name{Space: saml2.Assertion, Local: "Attribute"}) {
+			entity.Attributes = append(entity.Attributes, arp.EntityAttribute{Name: r.share(a.attr("Name")), Values: r.values(a)})
+		}
 	}
-	if own := time.Time(parsed); inherited.IsZero() || own.Before(inherited) {
-		return own, nil
-	}
-	return inherited, nil
 }
 
-// find returns the descendants that a path of names leads to.
-func find(e *xmlfile.Element, path ...string) (found []*xmlfile.Element) {
-	if len(path) == 0 {
-		return []*xmlfile.Element{e}
+func (r *reader) values(attribute *element) (values []string) {
+	for _, v := range attribute.find(attributeValue) {
+		values = append(values, r.share(v.text()))
 	}
-	for _, child := range e.All(path[0]) {
-		found = append(found, find(child, path[1:]...)...)
-	}
-	return found
+	return values
 }
 
-func (entity *Entity) readUI(e, role *xmlfile.Element) {
-	texts := func(elements []*xmlfile.Element, usable func(string) bool) (found []localized) {
+func (r *reader) readUI(entity *Entity, e, role *element) {
+	localize := func(elements []*element, usable func(string) bool) (found []localized) {
 		for _, el := range elements {
-			if text := el.Text(); text != "" && (usable == nil || usable(text)) {
-				found = append(found, localized{el.Attr(langAttr), text})
+			lang, text := r.share(el.qualified(langAttr)), el.text()
+			if text != "" && (usable == nil || usable(text)) && !slices.ContainsFunc(found, func(l localized) bool { return l.lang == lang }) {
+				found = append(found, localized{lang, unique.Make(text)})
 			}
 		}
 		return found
 	}
-	info := func(name string) []*xmlfile.Element { return find(role, "Extensions", ui+"UIInfo", ui+name) }
-	for _, names := range [][]*xmlfile.Element{
-		info("DisplayName"), find(role, "AttributeConsumingService", "ServiceName"), find(e, "Organization", "OrganizationDisplayName"),
-	} {
-		if entity.names == nil {
-			entity.names = texts(names, nil)
-		}
+	info := func(name string) []*element { return role.extensions(uiSpace, "UIInfo", name) }
+	if entity.names = localize(info("DisplayName"), nil); entity.names == nil {
+		entity.names = localize(role.find(md("AttributeConsumingService"), md("ServiceName")), nil)
 	}
-	entity.descriptions = texts(info("Description"), nil)
-	entity.privacyURLs = texts(info("PrivacyStatementURL"), isWebURL)
-	entity.logos = texts(info("Logo"), func(s string) bool { return isWebURL(s) || strings.HasPrefix(s, "data:image/") })
+	if entity.names == nil {
+		entity.names = localize(e.find(md("Organization"), md("OrganizationDisplayName")), nil)
+	}
+	entity.descriptions, entity.privacyURLs = localize(info("Description"), nil), localize(info("PrivacyStatementURL"), isWebURL)
+	entity.logos = localize(info("Logo"), func(s string) bool { return strings.HasPrefix(s, "data:image/") || isWebURL(s) })
 }
 
 func isWebURL(s string) bool {
@@ -122,84 +112,106 @@ func isWebURL(s string) bool {
 	return err == nil && u.Hostname() != "" && (u.Scheme == "https" || u.Scheme == "http")
 }
 
-func readSP(role *xmlfile.Element) (*SP, error) {
-	var errs []error
-	flag := func(e *xmlfile.Element, name string) *bool {
-		if e.Attr(name) == "" {
-			return nil
-		}
-		value, err := strconv.ParseBool(e.Attr(name))
-		if err != nil {
-			errs = append(errs, fmt.Errorf("%s at line %d is neither true nor false", name, e.Pos.Line))
-		}
-		return &value
-	}
-	isSet := func(name string) bool {
-		value := flag(role, name)
-		return value != nil && *value
-	}
-	sp := &SP{AuthnRequestsSigned: isSet("AuthnRequestsSigned"), WantAssertionsSigned: isSet("WantAssertionsSigned")}
-	for _, e := range role.All("AssertionConsumerService") {
-		endpoint := Endpoint{Binding: e.Attr("Binding"), Location: e.Attr("Location"), Index: -1, IsDefault: flag(e, "isDefault")}
-		if index, err := strconv.Atoi(e.Attr("index")); err == nil {
-			endpoint.Index = index
-		}
-		if slices.Contains([]string{saml.HTTPPostBinding, saml1.PostBinding, saml1.ArtifactBinding}, endpoint.Binding) && !isWebURL(endpoint.Location) {
-			errs = append(errs, fmt.Errorf("the Location at line %d is not an http or https URL", e.Pos.Line))
-		}
-		sp.ACS = append(sp.ACS, endpoint)
-	}
-	for _, e := range role.All("NameIDFormat") {
-		sp.NameIDFormats = append(sp.NameIDFormats, e.Text())
-	}
-	for _, e := range role.All("KeyDescriptor") {
-		sp.addKey(e)
-	}
-	return sp, errors.Join(errs...)
+// roleReader keeps a role's faults, and goes on with harmless values.
+type roleReader struct {
+	*reader
+	errs []error
 }
 
-// addKey takes only the key from a certificate: its dates and issuer mean
-// nothing in metadata. A key with no use serves both.
-func (sp *SP) addKey(descriptor *xmlfile.Element) {
-	use := descriptor.Attr("use")
-	signs, encrypts := use != "encryption", use != "signing"
-	sp.listsEncryptionKey = sp.listsEncryptionKey || encrypts
-	if use != "" && signs && encrypts { // a misspelling neither widens the key's use nor turns encryption off
-		descriptor.Warnf("this key is not used: its use is %q, not signing or encryption", use)
-		return
+func (r *roleReader) flag(e *element, name string) *bool {
+	if e.attr(name) == "" {
+		return nil
 	}
-	certificate, key, err := readKey(descriptor)
+	value, err := strconv.ParseBool(e.attr(name))
 	if err != nil {
-		descriptor.Warnf("this key is not used: %v", err)
-		return
+		r.errs = append(r.errs, fmt.Errorf("%s at line %d is neither true nor false", name, e.line))
 	}
-	if signs {
-		sp.SigningKeys = append(sp.SigningKeys, key)
-	}
-	if encrypts && sp.recipient == nil {
-		sp.recipient = &xmlsec.Recipient{Certificate: certificate}
-		for _, method := range descriptor.All("EncryptionMethod") {
-			sp.recipient.Methods = append(sp.recipient.Methods, method.Attr("Algorithm"))
-		}
-	}
+	return &value
 }
 
-func readKey(descriptor *xmlfile.Element) (*x509.Certificate, *rsa.PublicKey, error) {
-	found := find(descriptor, ds+"KeyInfo", ds+"X509Data", ds+"X509Certificate")
-	if len(found) != 1 { // a chain has no set order, so its first might be the issuer's
-		return nil, nil, errors.New("it does not hold exactly one X509Certificate")
-	}
-	der, err := xmlsec.DecodeBase64(found[0].RawText)
+func (r *roleReader) isSet(e *element, name string) bool {
+	value := r.flag(e, name)
+	return value != nil && *value
+}
+
+func (r *roleReader) indexed(e *element) Indexed {
+	index, err := strconv.Atoi(e.attr("index"))
 	if err != nil {
-		return nil, nil, err
+		index = -1
 	}
-	certificate, err := x509.ParseCertificate(der)
-	if err != nil {
-		return nil, nil, err
+	return Indexed{Index: index, IsDefault: r.flag(e, "isDefault")}
+}
+
+// endpoints leaves out those that are not on the web, which for POST is a fault.
+func (r *roleReader) endpoints(role *element, name string) (found []Endpoint) {
+	for _, e := range role.find(md(name)) {
+		endpoint := Endpoint{Binding: r.share(e.attr("Binding")), Location: e.attr("Location"), Indexed: r.indexed(e)}
+		if response := e.attr("ResponseLocation"); isWebURL(response) {
+			endpoint.ResponseLocation = response
+		}
+		if isWebURL(endpoint.Location) {
+			found = append(found, endpoint)
+		} else if name == "AssertionConsumerService" && slices.Contains([]string{saml.HTTPPostBinding, saml1.PostBinding, saml1.ArtifactBinding}, endpoint.Binding) {
+			r.errs = append(r.errs, fmt.Errorf("the Location at line %d is not an http or https URL", e.line))
+		}
 	}
-	key, ok := certificate.PublicKey.(*rsa.PublicKey)
-	if !ok || key.N.BitLen() < credential.MinBits || key.N.BitLen() > credential.MaxBits {
-		return nil, nil, fmt.Errorf("it is not RSA of %d to %d bits", credential.MinBits, credential.MaxBits)
+	return slices.Clone(found)
+}
+
+func (r *roleReader) role(entity *Entity, e, role *element) Role {
+	found := Role{Logout: r.endpoints(role, "SingleLogoutService")}
+	for _, kind := range []string{"DigestMethod", "SigningMethod"} {
+		declared := role.extensions(algorithmSpace, kind)
+		if len(declared) == 0 {
+			declared = e.extensions(algorithmSpace, kind)
+		}
+		for _, method := range declared {
+			found.Algorithms = append(found.Algorithms, r.share(method.attr("Algorithm")))
+		}
 	}
-	return certificate, key, nil
+	for _, descriptor := range role.find(md("KeyDescriptor")) {
+		if err := r.addKey(&found, descriptor); err != nil {
+			r.warn(descriptor, fmt.Sprintf("this key of %q is not used: %v", entity.ID, err))
+		}
+	}
+	return found
+}
+
+func (r *reader) addSP(entity *Entity, e, role *element, one, two bool) error {
+	if two || entity.SP == nil {
+		r.readUI(entity, e, role)
+	}
+	rr := &roleReader{reader: r}
+	sp := &SP{
+		Role: rr.role(entity, e, role), ACS: rr.endpoints(role, "AssertionConsumerService"),
+		AuthnRequestsSigned: rr.isSet(role, "AuthnRequestsSigned"), WantAssertionsSigned: rr.isSet(role, "WantAssertionsSigned"),
+	}
+	for _, format := range texts(role.find(md("NameIDFormat"))) {
+		sp.NameIDFormats = append(sp.NameIDFormats, r.share(format))
+	}
+	for _, service := range role.find(md("AttributeConsumingService")) {
+		set := attributeSet{Indexed: rr.indexed(service)}
+		for _, a := range service.find(md("RequestedAttribute")) {
+			required, _ := strconv.ParseBool(a.attr("isRequired")) // what is not true is not required
+			set.requested = append(set.requested, arp.RequestedAttribute{Name: r.share(a.attr("Name")), Required: required, Values: r.values(a)})
+		}
+		sp.attributeSets = append(sp.attributeSets, set)
+	}
+	if two {
+		entity.SP = sp
+	}
+	if one {
+		entity.SAML1 = sp
+	}
+	return errors.Join(rr.errs...)
+}
+
+func (r *reader) addIdP(entity *Entity, e, role *element) error {
+	r.readUI(entity, e, role)
+	rr := &roleReader{reader: r}
+	entity.IdP = &IdPRole{Role: rr.role(entity, e, role), SSO: rr.endpoints(role, "SingleSignOnService"), WantRequestsSigned: rr.isSet(role, "WantAuthnRequestsSigned")}
+	for _, scope := range slices.Concat(e.extensions(scopeSpace, "Scope"), role.extensions(scopeSpace, "Scope")) {
+		entity.IdP.Scopes = append(entity.IdP.Scopes, Scope{scope.text(), rr.isSet(scope, "regexp")})
+	}
+	return errors.Join(rr.errs...)
 }

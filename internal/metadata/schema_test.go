@@ -3,6 +3,7 @@
 package metadata_test
 
 import (
+	"crypto/x509"
 	"strings"
 	"testing"
 
@@ -11,18 +12,20 @@ import (
 	"beadle/internal/credential"
 	"beadle/internal/metadata"
 	"beadle/internal/testpeer"
+	"beadle/internal/xmlsec"
 )
 
 func TestOurMetadataIsValidWhateverIsUnset(t *testing.T) {
 	const site = "https://idp.example"
 	key, err := credential.Generate("idp.example", credential.MinBits)
 	testpeer.Must(t, err)
-	bare := metadata.IdP{EntityID: site, SigningCertificate: key.Certificate, SSO: []metadata.Endpoint{{Binding: saml.HTTPPostBinding, Location: site}}}
+	bare := metadata.IdP{EntityID: site, Signing: []*x509.Certificate{key.Certificate}, SSO: []metadata.Endpoint{{Binding: saml.HTTPPostBinding, Location: site}}}
 	partial := bare
-	partial.DisplayName, partial.Logo, partial.SAML1, partial.AuthorityURL = "A & B", site, true, site
+	partial.DisplayName, partial.Logo, partial.SAML1, partial.Authority = "A & B", site, true, bare.SSO
 	full := partial
 	full.LogoWidth, full.LogoHeight, full.Scopes = 80, 60, []string{"example"}
-	full.OrganizationURL, full.ArtifactURL, full.ContactEmail = site, site, "help@idp.example"
+	full.OrganizationURL, full.ContactEmail, full.Categories = site, "help@idp.example", []string{"urn:category"}
+	full.Logout, full.Encryption, full.Algorithms = bare.SSO, bare.Signing, xmlsec.Blocklist{}.Offer()
 	for _, p := range []metadata.IdP{bare, partial, full} {
 		document := string(p.XML())
 		testpeer.ValidateSchema(t, document)

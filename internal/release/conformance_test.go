@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"beadle/arp"
+	"beadle/internal/config"
 	"beadle/internal/ldapdir"
 	"beadle/internal/release"
 	"beadle/internal/site"
@@ -33,7 +34,7 @@ func TestReleaseAgreesWithShibboleth(t *testing.T) {
 			testpeer.Must(t, err)
 			fill := strings.NewReplacer("@LDAP@", directory.Addr(), "@DEAD@", testpeer.FreeAddr(t), "@HOME@", home)
 			resolverFile := testpeer.Write(t, t.TempDir(), "resolver.xml", fill.Replace(testpeer.Read(t, home+"/resolver.xml")))
-			engine, err := site.LoadPolicy(resolverFile, home+"/arps", "https://idp.example.ac.uk/shibboleth")
+			engine, err := site.LoadPolicy(&config.Config{Resolver: resolverFile, ARPs: home + "/arps", EntityID: "https://idp.example.ac.uk/shibboleth"})
 			testpeer.Must(t, err)
 			defer engine.Resolver.Close()
 

@@ -6,7 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
+	"slices"
 
 	"beadle/arp"
 	"beadle/internal/attribute"
@@ -19,6 +19,18 @@ type Engine struct {
 	Policy   *arp.Policy
 	// EntityID is the IdP's own.
 	EntityID string
+	Names    attribute.Names
+	Access   []Access
+}
+
+// WithPolicy returns the engine with a policy that knows the resolver's names.
+func (e Engine) WithPolicy(policy *arp.Policy) Engine {
+	var definitions []arp.Definition
+	for _, id := range e.Resolver.IDs() {
+		definitions = append(definitions, arp.Definition{ID: id, Name: e.Names.SAML2(id).Name})
+	}
+	e.Policy = policy.WithDefinitions(definitions)
+	return e
 }
 
 // Request asks what one service may learn of one person.
@@ -32,51 +44,78 @@ type Request struct {
 // Result holds every defined attribute that the policy could release, by id.
 type Result struct {
 	Attributes []Attribute
+	// Refused, if it is set, is why the person may not use the service. Then there are no attributes.
+	Refused error
 }
 
-// Attribute is one definition's values, released or not.
+// Attribute is one definition's outcome, and the policy's decision on each of its values.
 type Attribute struct {
-	ID     string
-	Values []Value
-	// Err is why the attribute could not be resolved.
-	Err error
-	// Reason is why it has no values, where the resolver can say.
-	Reason string
-	// Namespace and Lifetime are for SAML 1.
-	Namespace string
-	Lifetime  time.Duration
-}
-
-// Value is a value and the policy's decision on it.
-type Value struct {
-	attribute.Value
-	Decision arp.Decision
+	resolver.Attribute
+	Decisions []arp.Decision
 }
 
 // Release resolves what the policy could release, and decides on each value.
 func (e Engine) Release(ctx context.Context, req Request) Result {
-	rules := e.Policy.For(req.Principal, req.Requester)
-	resolved := e.Resolver.Resolve(ctx, resolver.Request{
+	rules, access := e.Policy.For(req.Principal, req.Requester), e.accessTo(req.Requester)
+	ids := slices.Concat(rules.Attributes(), rules.Conditions())
+	for _, a := range access {
+		ids = append(ids, a.Allow.Attribute)
+	}
+	slices.Sort(ids)
+	person := resolved(e.Resolver.Resolve(ctx, resolver.Request{
 		Principal: req.Principal, Requester: req.Requester.EntityID, Responder: e.EntityID, Login: req.Login,
-	}, rules.Attributes())
-
-	result := Result{Attributes: make([]Attribute, len(resolved))}
-	for i, r := range resolved {
-		values := make([]Value, len(r.Values))
-		for j, v := range r.Values {
-			values[j] = Value{Value: v, Decision: rules.Decide(r.ID, v.String())}
+	}, slices.Compact(ids)))
+	for _, a := range access {
+		if err := a.check(person.values); err != nil {
+			return Result{Refused: err}
 		}
-		result.Attributes[i] = Attribute{ID: r.ID, Values: values, Err: r.Err, Reason: r.Reason, Namespace: r.Namespace, Lifetime: r.Lifetime}
+	}
+	rules.Given(person.values)
+
+	var result Result
+	permitted := rules.Attributes()
+	for _, r := range person {
+		if !slices.Contains(permitted, r.ID) {
+			continue
+		}
+		if err := attribute.CheckSyntax(e.Names.SAML2(r.ID).Name, r.Values); err != nil {
+			r.Values, r.Reason = nil, err.Error()
+		}
+		a := Attribute{Attribute: r, Decisions: make([]arp.Decision, len(r.Values))}
+		for i, v := range r.Values {
+			a.Decisions[i] = rules.Decide(r.ID, v.String())
+		}
+		result.Attributes = append(result.Attributes, a)
 	}
 	return result
 }
 
+type resolved []resolver.Attribute
+
+// values is an arp.Person. It fails wherever a missing value might be the work of a fault.
+func (r resolved) values(id string) (values []string, err error) {
+	i := slices.IndexFunc(r, func(a resolver.Attribute) bool { return a.ID == id })
+	switch {
+	case i < 0:
+		return nil, errors.New("the resolver does not define it")
+	case r[i].Err != nil:
+		return nil, r[i].Err
+	case r[i].Reason != "":
+		return nil, errors.New(r[i].Reason)
+	case r[i].Degraded:
+		return nil, errors.New("it was resolved in spite of a failure")
+	}
+	for _, v := range r[i].Values {
+		values = append(values, v.String())
+	}
+	return values, nil
+}
+
 // Released returns the values that may be sent.
-func (a Attribute) Released() []attribute.Value {
-	var values []attribute.Value
-	for _, v := range a.Values {
-		if v.Decision.Released {
-			values = append(values, v.Value)
+func (a Attribute) Released() (values []attribute.Value) {
+	for i, v := range a.Values {
+		if a.Decisions[i].Released {
+			values = append(values, v)
 		}
 	}
 	return values
@@ -85,16 +124,13 @@ func (a Attribute) Released() []attribute.Value {
 // Failed joins the failures of the resolver and of the policy. What they
 // touched has been withheld; the rest of the result stands.
 func (r Result) Failed() error {
-	var errs []error
+	errs := []error{r.Refused}
 	for _, a := range r.Attributes {
 		if a.Err != nil {
 			errs = append(errs, fmt.Errorf("%s: %w", a.ID, a.Err))
 		}
-		for _, v := range a.Values {
-			if v.Decision.Err != nil {
-				errs = append(errs, fmt.Errorf("%s: %w", a.ID, v.Decision.Err))
-				break
-			}
+		if i := slices.IndexFunc(a.Decisions, func(d arp.Decision) bool { return d.Err != nil }); i >= 0 {
+			errs = append(errs, fmt.Errorf("%s: %w", a.ID, a.Decisions[i].Err))
 		}
 	}
 	return errors.Join(errs...)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"beadle/internal/soap"
 	"beadle/internal/xmlsec"
 )
 
@@ -26,7 +27,6 @@ const (
 const (
 	protocolSpace  = "urn:oasis:names:tc:SAML:1.0:protocol"
 	assertionSpace = "urn:oasis:names:tc:SAML:1.0:assertion"
-	soapSpace      = "http://schemas.xmlsoap.org/soap/envelope/"
 )
 
 // Request is a SOAP request for an artifact's assertion, or else for attributes.
@@ -42,12 +42,12 @@ type Request struct {
 
 // ParseRequest reads a SOAP envelope that holds one samlp:Request.
 func ParseRequest(data []byte) (*Request, error) {
-	envelope, err := xmlsec.Parse(data)
+	envelope, err := soap.Parse(data)
 	if err != nil {
 		return nil, err
 	}
-	el := only(only(envelope, soapSpace, "Body"), protocolSpace, "Request")
-	if !xmlsec.Is(envelope, soapSpace, "Envelope") || xmlsec.Attr(el, "MajorVersion") != "1" || !xmlsec.ValidID(xmlsec.Attr(el, "RequestID")) {
+	el := envelope.Message
+	if !xmlsec.Is(el, protocolSpace, "Request") || xmlsec.Attr(el, "MajorVersion") != "1" || !xmlsec.ValidID(xmlsec.Attr(el, "RequestID")) {
 		return nil, errors.New("the message is not one SAML 1 request in a SOAP envelope")
 	}
 	query := only(el, protocolSpace, "AttributeQuery")

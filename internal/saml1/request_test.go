@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-const query = `<Envelope xmlns="` + soapSpace + `"><Body><Request xmlns="` + protocolSpace + `" MajorVersion="1" RequestID="_1">
+const query = `<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body><Request xmlns="` + protocolSpace + `" MajorVersion="1" RequestID="_1">
 <AttributeQuery Resource="urn:sp"><Subject xmlns="` + assertionSpace + `"><NameIdentifier> ha<!-- -->ndle </NameIdentifier></Subject>
 <AttributeDesignator xmlns="` + assertionSpace + `" AttributeName="mail"/></AttributeQuery></Request></Body></Envelope>`
 

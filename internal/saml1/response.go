@@ -140,14 +140,6 @@ func (r Reply) attribute(statement *etree.Element, a Attribute) {
 	}
 }
 
-// SOAP wraps a response for the back channel.
-func SOAP(response *etree.Element) []byte {
-	envelope := etree.NewElement("soap:Envelope")
-	xmlsec.Set(envelope, "xmlns:soap", soapSpace)
-	xmlsec.Add(envelope, "soap:Body").AddChild(response)
-	return xmlsec.Serialize(envelope)
-}
-
 // NewArtifact returns an artifact of type 1 (Bindings 4.1.1.8).
 func NewArtifact(issuer string) string {
 	source, handle := sha1.Sum([]byte(issuer)), make([]byte, 20)

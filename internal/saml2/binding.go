@@ -13,6 +13,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"beadle/internal/soap"
 	"beadle/internal/xmlsec"
 )
 
@@ -23,14 +24,20 @@ const (
 	MaxRelayState = 4 << 10
 )
 
-// Message is a request taken out of its binding. Nothing in it is trusted yet.
+const (
+	requestField  = "SAMLRequest"
+	responseField = "SAMLResponse"
+)
+
+// Message is one taken out of its binding. Nothing in it is trusted yet.
 type Message struct {
 	Root *etree.Element
 	// RelayState is nil when none was sent.
 	RelayState *string
 
 	query *querySignature
-	post  bool
+	// enveloped is set where the binding puts the signature in the XML.
+	enveloped bool
 }
 
 type querySignature struct {
@@ -43,7 +50,7 @@ func FromRedirect(rawQuery string) (*Message, error) {
 	form, raw := url.Values{}, map[string]string{}
 	for pair := range strings.SplitSeq(rawQuery, "&") {
 		switch name, encoded, _ := strings.Cut(pair, "="); name {
-		case "SAMLRequest", "RelayState", "SigAlg", "Signature":
+		case requestField, responseField, "RelayState", "SigAlg", "Signature":
 			value, err := url.QueryUnescape(encoded)
 			if err != nil {
 				return nil, fmt.Errorf("%s is not URL-encoded", name)
@@ -57,7 +64,7 @@ func FromRedirect(rawQuery string) (*Message, error) {
 		return m, err
 	}
 	// Bindings 3.4.4.1: the signature covers the parameters as the sender encoded them.
-	signed := raw["SAMLRequest"]
+	signed := raw[requestField] + raw[responseField]
 	if m.RelayState != nil {
 		signed += "&" + raw["RelayState"]
 	}
@@ -72,33 +79,43 @@ func FromRedirect(rawQuery string) (*Message, error) {
 func FromPost(form url.Values) (*Message, error) {
 	m, err := decode(form, func(data []byte) ([]byte, error) { return data, nil })
 	if err == nil {
-		m.post = true
+		m.enveloped = true
 	}
 	return m, err
 }
 
+// FromSOAP takes the message of an envelope.
+func FromSOAP(e *soap.Envelope) *Message { return &Message{Root: e.Message, enveloped: true} }
+
 func decode(form url.Values, unpack func([]byte) ([]byte, error)) (*Message, error) {
-	for _, name := range []string{"SAMLRequest", "RelayState", "SigAlg", "Signature"} {
+	for _, name := range []string{requestField, responseField, "RelayState", "SigAlg", "Signature"} {
 		if len(form[name]) > 1 {
 			return nil, fmt.Errorf("%s is given twice", name)
 		}
 	}
-	if form.Get("SAMLRequest") == "" {
+	field := requestField
+	if form.Has(responseField) {
+		field = responseField
+	}
+	if form.Has(requestField) && form.Has(responseField) {
+		return nil, errors.New("there is both a request and a response")
+	}
+	if form.Get(field) == "" {
 		return nil, ErrNoRequest
 	}
-	data, err := decodeBase64(form.Get("SAMLRequest"))
+	data, err := decodeBase64(form.Get(field))
 	if err != nil {
-		return nil, errors.New("SAMLRequest is not base64")
+		return nil, errors.New(field + " is not base64")
 	}
 	if data, err = unpack(data); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s %w", field, err)
 	}
 	if len(data) > MaxMessage {
-		return nil, fmt.Errorf("SAMLRequest is larger than %d bytes", MaxMessage)
+		return nil, fmt.Errorf("%s is larger than %d bytes", field, MaxMessage)
 	}
 	m := &Message{}
 	if m.Root, err = xmlsec.Parse(data); err != nil {
-		return nil, fmt.Errorf("SAMLRequest: %w", err)
+		return nil, fmt.Errorf("%s: %w", field, err)
 	}
 	m.RelayState, err = RelayState(form, "RelayState")
 	return m, err
@@ -131,7 +148,7 @@ func decodeBase64(s string) ([]byte, error) {
 func inflate(data []byte) ([]byte, error) {
 	plain, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(data)), MaxMessage+1))
 	if err != nil {
-		return nil, errors.New("SAMLRequest is not DEFLATE-compressed")
+		return nil, errors.New("is not DEFLATE-compressed")
 	}
 	return plain, nil
 }
@@ -140,7 +157,7 @@ func inflate(data []byte) ([]byte, error) {
 // returns xmlsec.ErrUnsigned if there is none.
 func (m *Message) Verify(v xmlsec.Verifier) error {
 	switch {
-	case m.post:
+	case m.enveloped:
 		return v.Verify(m.Root)
 	case m.query == nil:
 		return xmlsec.ErrUnsigned

@@ -3,7 +3,6 @@ package saml2_test
 import (
 	"crypto"
 	"crypto/rand"
-	"crypto/rsa"
 	"crypto/sha256"
 	"encoding/base64"
 	"errors"
@@ -22,7 +21,7 @@ import (
 func newKey(t *testing.T) (*credential.Key, xmlsec.Verifier) {
 	key, err := credential.Generate("sp", credential.MinBits)
 	testpeer.Must(t, err)
-	return key, xmlsec.Verifier{Keys: []*rsa.PublicKey{key.Certificate.PublicKey.(*rsa.PublicKey)}}
+	return key, xmlsec.Verifier{Keys: []crypto.PublicKey{key.Certificate.PublicKey}}
 }
 
 func TestRedirectSignatureCoversTheQueryAsSent(t *testing.T) {

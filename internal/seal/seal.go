@@ -16,7 +16,8 @@ import (
 // Box seals values of one type. Each Box has a random key of its own, so a
 // token opens only in the Box that made it.
 type Box[T any] struct {
-	aead cipher.AEAD
+	aead     cipher.AEAD
+	audience []byte
 }
 
 type envelope[T any] struct {
@@ -32,6 +33,9 @@ func New[T any]() *Box[T] {
 	return &Box[T]{aead: aead}
 }
 
+// For returns a Box whose tokens open only for the same audience.
+func (b *Box[T]) For(audience string) *Box[T] { return &Box[T]{b.aead, []byte(audience)} }
+
 // Seal returns a URL-safe token that opens until the given time.
 func (b *Box[T]) Seal(value T, until time.Time) (string, error) {
 	var buffer bytes.Buffer
@@ -43,17 +47,17 @@ func (b *Box[T]) Seal(value T, until time.Time) (string, error) {
 	plain := buffer.Bytes()
 	nonce := make([]byte, b.aead.NonceSize(), b.aead.NonceSize()+len(plain)+b.aead.Overhead())
 	_, _ = rand.Read(nonce)
-	return base64.RawURLEncoding.EncodeToString(b.aead.Seal(nonce, nonce, plain, nil)), nil
+	return base64.RawURLEncoding.EncodeToString(b.aead.Seal(nonce, nonce, plain, b.audience)), nil
 }
 
 // Open returns the value in a token that this Box made and that has not expired.
 func (b *Box[T]) Open(token string, now time.Time) (value T, ok bool) {
-	raw, err := base64.RawURLEncoding.DecodeString(token)
+	raw, err := base64.RawURLEncoding.Strict().DecodeString(token)
 	size := b.aead.NonceSize()
 	if err != nil || len(raw) < size {
 		return value, false
 	}
-	plain, err := b.aead.Open(nil, raw[:size], raw[size:], nil)
+	plain, err := b.aead.Open(nil, raw[:size], raw[size:], b.audience)
 	var e envelope[T]
 	if err != nil || json.Unmarshal(plain, &e) != nil || now.Unix() >= e.Until {
 		return value, false

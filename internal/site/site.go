@@ -2,15 +2,13 @@
 package site
 
 import (
-	"cmp"
-	"crypto/tls"
 	"errors"
+	"log/slog"
 	"slices"
+	"time"
 
 	"beadle/arp"
-	"beadle/internal/attribute"
 	"beadle/internal/config"
-	"beadle/internal/credential"
 	"beadle/internal/diag"
 	"beadle/internal/metadata"
 	"beadle/internal/release"
@@ -27,71 +25,100 @@ type Site struct {
 	Engine release.Engine
 	// Authenticator is nil at a site where only a proxy logs people in.
 	Authenticator *resolver.Authenticator
-	Metadata      *metadata.Set
-	Key           *credential.Key
-	// ServiceKeys are the signing keys for single services.
-	ServiceKeys map[config.KeyPair]*credential.Key
-	// TLS and BackChannelTLS are nil where there is no such listener.
-	TLS, BackChannelTLS *tls.Certificate
-	Names               attribute.Names
-	Pages               *webui.Pages
+	Metadata      metadata.Set
+	Keys
+	Pages *webui.Pages
+
+	env    Environment
+	stamps Stamps
+}
+
+// Environment is what a site is loaded for.
+type Environment struct {
+	Log *slog.Logger
+	Now func() time.Time
+	// ReadOnly keeps fetched metadata off the disk.
+	ReadOnly bool
 }
 
 // Load reads every file that cfg names. Its error is a diag.List of all faults.
-func Load(cfg *config.Config) (*Site, error) {
-	var (
-		faults diag.List
-		err    error
-		at     = diag.Pos{File: cfg.File}
-		s      = &Site{Config: cfg, Names: attribute.Names{}}
-	)
-	s.Engine, err = LoadPolicy(cfg.Resolver, cfg.ARPs, cfg.EntityID)
-	faults.Add(at, err)
-	if err == nil {
-		s.Authenticator, err = Authenticator(cfg, s.Engine.Resolver)
+func Load(cfg *config.Config, env Environment) (*Site, error) {
+	s := &Site{Config: cfg, env: env, stamps: stampsOf(cfg)}
+	var faults diag.List
+	var err error
+	s.Metadata.Sources, err = openSources(cfg, env)
+	faults.Add(diag.Pos{File: cfg.File}, err)
+	if s.load(&faults); faults.Err() != nil {
+		return nil, faults.Err()
+	}
+	return s, nil
+}
+
+// load keeps any resolver and local metadata that s has already.
+func (s *Site) load(faults *diag.List) {
+	cfg, at := s.Config, diag.Pos{File: s.Config.File}
+	var err error
+	r := s.Engine.Resolver
+	if r == nil {
+		if r, err = resolver.Load(cfg.Resolver); err == nil {
+			s.Authenticator, err = Authenticator(cfg, r)
+		}
+		faults.Add(diag.Pos{File: cfg.Resolver}, err)
+	}
+	policy, err := arp.Load(cfg.ARPs)
+	faults.Add(diag.Pos{File: cfg.ARPs}, err)
+	if s.Engine.Resolver = r; r != nil && policy != nil {
+		s.Engine = engine(cfg, r, policy)
+	}
+	if s.Metadata.Local == nil {
+		s.Metadata.Local, err = loadLocal(cfg, s.env)
 		faults.Add(at, err)
 	}
-	s.Metadata, err = metadata.Load(cfg.Metadata.Paths, cfg.Metadata.Inline...)
-	faults.Add(at, err)
-	s.loadKeys(&faults)
+	s.Keys = loadKeys(cfg, faults)
 	b := cfg.Branding
 	s.Pages, err = webui.New(webui.Branding{
 		Name: b.Name, LogoFile: b.Logo, Color: b.Color, HelpURL: b.HelpURL, PrivacyURL: b.PrivacyURL,
 		ContactEmail: b.ContactEmail, Dir: b.Templates, BasePath: BasePath,
 	})
 	faults.Add(at, err)
-	for _, n := range cfg.AttributeNames {
-		s.Names[n.ID] = attribute.Name{Name: n.Name, Friendly: n.FriendlyName, Format: cmp.Or(n.Format, attribute.FormatURI)}
-	}
-	if err := faults.Err(); err != nil {
-		return nil, err
-	}
-	return s, nil
 }
 
-func (s *Site) loadKeys(faults *diag.List) {
-	cfg, at := s.Config, diag.Pos{File: s.Config.File}
-	var err error
-	s.Key, err = cfg.Signing.Signing()
-	faults.Add(at, err)
-	s.ServiceKeys = map[config.KeyPair]*credential.Key{}
-	for _, service := range cfg.Services {
-		if _, loaded := s.ServiceKeys[service.Signing]; !loaded && service.Signing.Key != "" {
-			s.ServiceKeys[service.Signing], err = service.Signing.Signing()
-			faults.Add(at, err)
-		}
+func engine(cfg *config.Config, r *resolver.Resolver, policy *arp.Policy) release.Engine {
+	return release.Engine{Resolver: r, EntityID: cfg.EntityID, Names: cfg.AttributeNames.ByID(), Access: cfg.Access}.WithPolicy(policy)
+}
+
+// LoadPolicy reads only the resolver and the ARPs, reporting the faults of both.
+func LoadPolicy(cfg *config.Config) (release.Engine, error) {
+	var faults diag.List
+	r, err := resolver.Load(cfg.Resolver)
+	faults.Add(diag.Pos{File: cfg.Resolver}, err)
+	policy, err := arp.Load(cfg.ARPs)
+	faults.Add(diag.Pos{File: cfg.ARPs}, err)
+	if err := faults.Err(); err != nil {
+		return release.Engine{}, err
 	}
-	load := func(pair config.KeyPair) *tls.Certificate {
-		certificate, err := pair.TLS()
-		faults.Add(at, err)
-		return &certificate
+	return engine(cfg, r, policy), nil
+}
+
+// LoadMetadata reads only the local metadata, and the sources' last good copies.
+func LoadMetadata(cfg *config.Config, env Environment) (metadata.Set, error) {
+	local, unreadable := loadLocal(cfg, env)
+	sources, err := openSources(cfg, env)
+	return metadata.Set{Local: local, Sources: sources}, errors.Join(unreadable, err)
+}
+
+func loadLocal(cfg *config.Config, env Environment) (*metadata.Document, error) {
+	return metadata.Load(metadata.Options{Now: env.Now()}, cfg.Metadata.Paths, cfg.Metadata.Inline...)
+}
+
+func openSources(cfg *config.Config, env Environment) (sources []*metadata.Source, err error) {
+	for _, trust := range cfg.Metadata.Sources {
+		source, failed := metadata.Open(trust, metadata.Environment{
+			Cache: cfg.Metadata.Cache, ReadOnly: env.ReadOnly, Blocked: cfg.BlockedAlgorithms, Log: env.Log, Now: env.Now,
+		})
+		sources, err = append(sources, source), errors.Join(err, failed)
 	}
-	if cfg.TLS.Key != "" {
-		s.TLS = load(cfg.TLS)
-	}
-	if cfg.BackChannel.Listen != "" && s.Key != nil {
-		s.BackChannelTLS = load(cmp.Or(cfg.BackChannel.TLS, cfg.Signing))
-	}
+	return sources, err
 }
 
 // Authenticator returns cfg's way of checking passwords, or nil if the resolver
@@ -113,34 +140,23 @@ func (s *Site) Scopes() []string {
 	return s.Engine.Resolver.Scopes()
 }
 
-// LoadPolicy reads a resolver file and a folder of ARPs, reporting the faults of both.
-func LoadPolicy(resolverFile, arpDir, entityID string) (release.Engine, error) {
-	var faults diag.List
-	r, err := resolver.Load(resolverFile)
-	faults.Add(diag.Pos{File: resolverFile}, err)
-	policy, err := arp.Load(arpDir)
-	faults.Add(diag.Pos{File: arpDir}, err)
-	if err := faults.Err(); err != nil {
-		return release.Engine{}, err
-	}
-	return release.Engine{Resolver: r, Policy: policy, EntityID: entityID}, nil
-}
-
 // Warnings returns what was odd in the files but did not stop them loading.
 func (s *Site) Warnings() []error {
 	notes := slices.Clone(s.Config.Notes)
 	if s.Authenticator == nil && len(s.Config.Login.Header.From) == 0 {
 		notes.Warnf(diag.Pos{File: s.Config.Resolver}, "there is no LDAP connector, so nobody can log in").Hint = "add one, or set login.header"
 	}
-	return slices.Concat(notes.Unwrap(), s.Engine.Resolver.Warnings(), s.Engine.Policy.Warnings(), s.Metadata.Warnings())
+	return slices.Concat(notes.Unwrap(), s.Engine.Resolver.Warnings(), s.Engine.Policy.Warnings(), s.Metadata.Local.Warnings.Unwrap())
 }
 
 // Service returns the exceptions for a service: its own, or else those of the
 // nearest metadata group that has any. Entries are never combined.
 func (s *Site) Service(sp *metadata.Entity) config.Service {
 	for _, name := range append([]string{sp.ID}, sp.Groups...) {
-		if i := slices.IndexFunc(s.Config.Services, func(c config.Service) bool { return c.EntityID == name }); i >= 0 {
-			return s.Config.Services[i]
+		for i := range s.Config.Services {
+			if s.Config.Services[i].EntityID == name {
+				return s.Config.Services[i]
+			}
 		}
 	}
 	return s.Config.DefaultService

@@ -112,3 +112,13 @@ func WaitFor(t testing.TB, network, address string) {
 	}
 	t.Fatalf("nothing listens on %s", address)
 }
+
+// Eventually waits for something to become true.
+func Eventually(t testing.TB, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(timeout); !done(); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("it never happened")
+		}
+	}
+}

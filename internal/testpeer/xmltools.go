@@ -13,6 +13,8 @@ const schemas = `<schema xmlns="http://www.w3.org/2001/XMLSchema">
 <import namespace="urn:oasis:names:tc:SAML:1.0:protocol" schemaLocation="/usr/share/xml/opensaml/cs-sstc-schema-protocol-1.1.xsd"/>
 <import namespace="urn:oasis:names:tc:SAML:2.0:metadata" schemaLocation="/usr/share/xml/opensaml/saml-schema-metadata-2.0.xsd"/>
 <import namespace="urn:oasis:names:tc:SAML:metadata:ui" schemaLocation="/usr/share/xml/opensaml/sstc-saml-metadata-ui-v1.0.xsd"/>
+<import namespace="urn:oasis:names:tc:SAML:metadata:attribute" schemaLocation="/usr/share/xml/opensaml/sstc-metadata-attr.xsd"/>
+<import namespace="urn:oasis:names:tc:SAML:metadata:algsupport" schemaLocation="/usr/share/xml/opensaml/sstc-saml-metadata-algsupport-v1.0.xsd"/>
 <import namespace="urn:mace:shibboleth:metadata:1.0" schemaLocation="/usr/share/xml/shibboleth/shibboleth-metadata-1.0.xsd"/>
 </schema>`
 
@@ -24,12 +26,13 @@ func ValidateSchema(t testing.TB, document string) {
 		"xmllint", "--nonet", "--noout", "--schema", Write(t, dir, "all.xsd", schemas), Write(t, dir, "document.xml", document))
 }
 
-// VerifySignature has xmlsec1 check the signature of the Response or the
-// last Assertion, with the given certificate and no other key.
+// VerifySignature has xmlsec1 check the signature of the last message or
+// Assertion of that name, with the given certificate and no other key.
 func VerifySignature(t testing.TB, document, element, certFile string) error {
 	t.Helper()
-	out, err := Output(t, nil, "xmlsec1", "--verify", "--pubkey-cert-pem", certFile, "--enabled-key-data", "rsa,key-name",
-		"--id-attr:ID", "urn:oasis:names:tc:SAML:2.0:protocol:Response", "--id-attr:ID", "urn:oasis:names:tc:SAML:2.0:assertion:Assertion",
+	out, err := Output(t, nil, "xmlsec1", "--verify", "--pubkey-cert-pem", certFile, "--enabled-key-data", "rsa,ecdsa,key-name",
+		"--id-attr:ID", "urn:oasis:names:tc:SAML:2.0:protocol:"+element,
+		"--id-attr:ID", "urn:oasis:names:tc:SAML:2.0:assertion:Assertion",
 		"--id-attr:ResponseID", "urn:oasis:names:tc:SAML:1.0:protocol:Response", "--id-attr:AssertionID", "urn:oasis:names:tc:SAML:1.0:assertion:Assertion",
 		"--node-xpath", "(//*[local-name()='"+element+"'])[last()]/*[local-name()='Signature']", Write(t, t.TempDir(), "document.xml", document))
 	if err != nil {

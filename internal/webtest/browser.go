@@ -30,6 +30,10 @@ type Page struct {
 	Body   string
 	Action string
 	Fields url.Values
+	// URL is where any redirects ended. Links holds those with an id, and Frames the sources of frames.
+	URL    *url.URL
+	Links  map[string]string
+	Frames []string
 }
 
 // New returns a browser with no cookies.
@@ -42,7 +46,7 @@ func New(t testing.TB) *Browser {
 // Get fetches a page.
 func (b *Browser) Get(url string) *Page {
 	b.t.Helper()
-	return b.do(http.MethodGet, url, "")
+	return b.do(http.MethodGet, url, "", "")
 }
 
 // Submit posts a page's form.
@@ -51,7 +55,7 @@ func (b *Browser) Submit(p *Page) *Page {
 	if p.Action == "" {
 		b.t.Fatalf("no form in a page of status %d:\n%s", p.Status, p.Body)
 	}
-	return b.do(http.MethodPost, p.Action, p.Fields.Encode())
+	return b.do(http.MethodPost, p.Action, "application/x-www-form-urlencoded", p.Fields.Encode())
 }
 
 // Login fills in a login form and submits it.
@@ -68,29 +72,53 @@ func (b *Browser) Login(p *Page, user, password string) *Page {
 // AsksPassword reports whether the page is a login form.
 func (p *Page) AsksPassword() bool { return p.Fields.Has("password") }
 
-func (b *Browser) do(method, target, form string) *Page {
+// Post sends a body of any type.
+func (b *Browser) Post(url, contentType, body string) *Page {
 	b.t.Helper()
-	req, err := http.NewRequestWithContext(b.t.Context(), method, target, strings.NewReader(form))
+	return b.do(http.MethodPost, url, contentType, body)
+}
+
+// StopAt keeps the browser from following redirects to anywhere but origin.
+func (b *Browser) StopAt(origin string) *Browser {
+	b.Client.CheckRedirect = func(req *http.Request, _ []*http.Request) error {
+		if !strings.HasPrefix(req.URL.String(), origin+"/") {
+			return http.ErrUseLastResponse
+		}
+		return nil
+	}
+	return b
+}
+
+func (b *Browser) do(method, target, contentType, content string) *Page {
+	b.t.Helper()
+	req, err := http.NewRequestWithContext(b.t.Context(), method, target, strings.NewReader(content))
 	testpeer.Must(b.t, err)
 	req.Header = b.Header.Clone()
-	if form != "" {
-		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	if contentType != "" {
+		req.Header.Set("Content-Type", contentType)
 	}
 	resp, err := b.Client.Do(req)
 	testpeer.Must(b.t, err)
 	defer func() { _ = resp.Body.Close() }()
 	body, err := io.ReadAll(resp.Body)
 	testpeer.Must(b.t, err)
-	p := &Page{Status: resp.StatusCode, Header: resp.Header, Body: string(body), Fields: url.Values{}}
+	p := &Page{Status: resp.StatusCode, Header: resp.Header, Body: string(body), Fields: url.Values{}, URL: resp.Request.URL, Links: map[string]string{}}
+	absolute := func(reference string) string {
+		u, err := p.URL.Parse(reference)
+		testpeer.Must(b.t, err)
+		return u.String()
+	}
 	doc, err := html.Parse(strings.NewReader(p.Body))
 	testpeer.Must(b.t, err)
 	for n := range doc.Descendants() {
 		switch {
 		case n.Type != html.ElementNode:
 		case n.Data == "form" && p.Action == "":
-			action, err := resp.Request.URL.Parse(attr(n, "action"))
-			testpeer.Must(b.t, err)
-			p.Action = action.String()
+			p.Action = absolute(attr(n, "action"))
+		case n.Data == "iframe":
+			p.Frames = append(p.Frames, absolute(attr(n, "src")))
+		case n.Data == "a" && attr(n, "id") != "":
+			p.Links[attr(n, "id")] = absolute(attr(n, "href"))
 		case n.Data == "input" && attr(n, "name") != "":
 			p.Fields.Add(attr(n, "name"), attr(n, "value"))
 		}

@@ -54,11 +54,15 @@ func (r Request) XML() string {
 
 // Redirect returns the URL that carries the request to the IdP at baseURL.
 func (r Request) Redirect(baseURL string) string {
+	return baseURL + "/idp/profile/SAML2/Redirect/SSO?SAMLRequest=" + deflate(r.XML())
+}
+
+func deflate(message string) string {
 	var packed bytes.Buffer
 	w, _ := flate.NewWriter(&packed, flate.BestSpeed) // nothing here can fail
-	_, _ = w.Write([]byte(r.XML()))
+	_, _ = w.Write([]byte(message))
 	_ = w.Close()
-	return baseURL + "/idp/profile/SAML2/Redirect/SSO?SAMLRequest=" + url.QueryEscape(base64.StdEncoding.EncodeToString(packed.Bytes()))
+	return url.QueryEscape(base64.StdEncoding.EncodeToString(packed.Bytes()))
 }
 
 // ResponseXML returns the SAMLResponse that a page carries.

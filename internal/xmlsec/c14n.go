@@ -3,16 +3,16 @@ package xmlsec
 import (
 	"bytes"
 	"cmp"
+	"encoding/xml"
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/beevik/etree"
 )
 
 // Serialize writes el in Exclusive XML Canonicalization 1.0, without comments.
 // It is also the form in which messages are sent, so what was signed is what arrives.
-func Serialize(el *etree.Element) []byte { return canonicalize(el, nil, nil) }
+func Serialize(el *etree.Element) []byte { return canonicalize(el, nil, form{}) }
 
 // wellFormed is Serialize for a tree that we built, whose text no parser has checked.
 func wellFormed(el *etree.Element) ([]byte, error) {
@@ -23,82 +23,170 @@ func wellFormed(el *etree.Element) ([]byte, error) {
 	return data, nil
 }
 
-// canonicalize leaves out the element omit. inclusive is an InclusiveNamespaces
-// PrefixList, in which "" is the default namespace.
-func canonicalize(el, omit *etree.Element, inclusive []string) []byte {
-	c := canonicalizer{omit: omit, inclusive: inclusive}
-	c.element(el, nil)
-	return c.out.Bytes()
+// form is a kind of canonicalization. The zero form is exclusive.
+type form struct {
+	inclusive bool
+	// prefixes is an InclusiveNamespaces PrefixList, in which "" is the default namespace.
+	prefixes []string
 }
 
+// canonicalize leaves out the element omit.
+func canonicalize(el, omit *etree.Element, f form) []byte {
+	c := canonicalizer{form: f, out: make([]byte, 0, 4096)}
+	attrs := attributes(nil, el)
+	var ancestors [][]xml.Attr
+	for p := el.Parent(); p != nil; p = p.Parent() {
+		ancestors = append(ancestors, attributes(nil, p))
+	}
+	for _, a := range slices.Concat(ancestors...) { // Canonical XML 2.4: xml:lang and its like are inherited
+		if f.inclusive && a.Name.Space == "xml" && !slices.ContainsFunc(attrs, func(b xml.Attr) bool { return b.Name == a.Name }) {
+			attrs = append(attrs, a)
+		}
+	}
+	for _, outer := range slices.Backward(ancestors) {
+		c.scope.push(outer)
+	}
+	c.tree(el, attrs, omit)
+	return c.out
+}
+
+func attributes(attrs []xml.Attr, el *etree.Element) []xml.Attr {
+	for _, a := range el.Attr {
+		attrs = append(attrs, xml.Attr{Name: xml.Name{Space: a.Space, Local: a.Key}, Value: a.Value})
+	}
+	return attrs
+}
+
+// canonicalizer takes a document as events, so that it serves trees and streams alike.
 type canonicalizer struct {
-	out       bytes.Buffer
-	omit      *etree.Element
-	inclusive []string
+	form
+	out []byte
+	// scope holds the document's declarations, and written those in the output.
+	scope, written scope
+	done           bool
+
+	needed []string
+	sorted []xml.Attr
 }
 
-type binding struct{ prefix, uri string }
-
-var (
-	escapeText = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "\r", "&#xD;")
-	escapeAttr = strings.NewReplacer("&", "&amp;", "<", "&lt;", `"`, "&quot;", "\t", "&#x9;", "\n", "&#xA;", "\r", "&#xD;")
-)
-
-// element is given the declarations that its ancestors have written, outermost first.
-func (c *canonicalizer) element(el *etree.Element, written []binding) {
-	attrs := slices.DeleteFunc(slices.Clone(el.Attr), isDeclaration)
-	prefixes := append([]string{el.Space}, c.inclusive...)
-	for _, a := range attrs {
-		if a.Space != "" {
-			prefixes = append(prefixes, a.Space)
-		}
-	}
-	slices.Sort(prefixes)
-
-	c.out.WriteString("<" + el.FullTag())
-	for _, prefix := range prefixes {
-		if uri := namespace(el, prefix); prefix != "xml" && uri != lookup(written, prefix) {
-			written = append(written, binding{prefix, uri})
-			c.attribute(strings.TrimSuffix("xmlns:"+prefix, ":"), uri)
-		}
-	}
-	// Attributes sort by namespace, not prefix; an unprefixed one has none.
-	space := func(a etree.Attr) string {
-		if a.Space == "" {
-			return ""
-		}
-		return namespace(el, a.Space)
-	}
-	slices.SortFunc(attrs, func(a, b etree.Attr) int { return cmp.Or(cmp.Compare(space(a), space(b)), cmp.Compare(a.Key, b.Key)) })
-	for _, a := range attrs {
-		c.attribute(a.FullKey(), a.Value)
-	}
-	c.out.WriteByte('>')
-
+// tree reuses attrs for the children.
+func (c *canonicalizer) tree(el *etree.Element, attrs []xml.Attr, omit *etree.Element) {
+	name := xml.Name{Space: el.Space, Local: el.Tag}
+	c.start(name, attrs)
 	for _, child := range el.Child {
 		switch t := child.(type) {
 		case *etree.CharData:
-			_, _ = escapeText.WriteString(&c.out, t.Data) // a Buffer never fails
+			c.out = escape(c.out, t.Data, &textEscapes)
 		case *etree.Element:
-			if t != c.omit {
-				c.element(t, written)
+			if t != omit {
+				attrs = attributes(attrs[:0], t)
+				c.tree(t, attrs, omit)
 			}
 		}
 	}
-	c.out.WriteString("</" + el.FullTag() + ">")
+	c.end(name)
 }
 
-func (c *canonicalizer) attribute(name, value string) {
-	c.out.WriteString(" " + name + `="`)
-	_, _ = escapeAttr.WriteString(&c.out, value)
-	c.out.WriteByte('"')
+func (c *canonicalizer) token(token xml.Token) {
+	switch t := token.(type) {
+	case xml.StartElement:
+		c.start(t.Name, t.Attr)
+	case xml.EndElement:
+		c.end(t.Name)
+	case xml.CharData:
+		c.out = escape(c.out, t, &textEscapes)
+	case xml.ProcInst:
+		c.instruction(t)
+	}
 }
 
-func lookup(bindings []binding, prefix string) string {
-	for _, b := range slices.Backward(bindings) {
-		if b.prefix == prefix {
-			return b.uri
+func (c *canonicalizer) start(name xml.Name, attrs []xml.Attr) {
+	fresh := c.scope.push(attrs)
+	c.needed, c.sorted = append(append(c.needed[:0], name.Space), c.prefixes...), c.sorted[:0]
+	if c.inclusive {
+		if len(c.written.marks) == 0 {
+			fresh = c.scope.bindings
+		}
+		for _, b := range fresh {
+			c.needed = append(c.needed, b.prefix)
 		}
 	}
-	return ""
+	for _, a := range attrs {
+		if _, ok := declared(a.Name); ok {
+			continue
+		}
+		if c.sorted = append(c.sorted, a); a.Name.Space != "" {
+			c.needed = append(c.needed, a.Name.Space)
+		}
+	}
+	slices.Sort(c.needed)
+	// Attributes sort by namespace, not prefix.
+	slices.SortFunc(c.sorted, func(a, b xml.Attr) int {
+		return cmp.Or(cmp.Compare(c.scope.ofAttribute(a.Name), c.scope.ofAttribute(b.Name)), cmp.Compare(a.Name.Local, b.Name.Local))
+	})
+
+	c.name("<", name)
+	c.written.push(nil)
+	for _, prefix := range c.needed {
+		if uri := c.scope.lookup(prefix); uri != c.written.lookup(prefix) {
+			c.written.bindings = append(c.written.bindings, binding{prefix, uri})
+			declaration := xml.Name{Space: "xmlns", Local: prefix}
+			if prefix == "" {
+				declaration = xml.Name{Local: "xmlns"}
+			}
+			c.attribute(declaration, uri)
+		}
+	}
+	for _, a := range c.sorted {
+		c.attribute(a.Name, a.Value)
+	}
+	c.out = append(c.out, '>')
+}
+
+func (c *canonicalizer) end(name xml.Name) {
+	c.name("</", name)
+	c.out = append(c.out, '>')
+	c.scope.pop()
+	c.written.pop()
+	c.done = len(c.written.marks) == 0
+}
+
+func (c *canonicalizer) instruction(t xml.ProcInst) {
+	if c.done {
+		c.out = append(c.out, '\n')
+	}
+	if c.name("<?", xml.Name{Local: t.Target}); len(t.Inst) > 0 {
+		text := bytes.ReplaceAll(bytes.ReplaceAll(t.Inst, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+		c.out = append(append(c.out, ' '), text...)
+	}
+	if c.out = append(c.out, "?>"...); !c.done && len(c.written.marks) == 0 {
+		c.out = append(c.out, '\n')
+	}
+}
+
+func (c *canonicalizer) name(before string, name xml.Name) {
+	if c.out = append(c.out, before...); name.Space != "" {
+		c.out = append(append(c.out, name.Space...), ':')
+	}
+	c.out = append(c.out, name.Local...)
+}
+
+func (c *canonicalizer) attribute(name xml.Name, value string) {
+	c.name(" ", name)
+	c.out = append(escape(append(c.out, '=', '"'), value, &attributeEscapes), '"')
+}
+
+var (
+	textEscapes      = [256]string{'&': "&amp;", '<': "&lt;", '>': "&gt;", '\r': "&#xD;"}
+	attributeEscapes = [256]string{'&': "&amp;", '<': "&lt;", '"': "&quot;", '\t': "&#x9;", '\n': "&#xA;", '\r': "&#xD;"}
+)
+
+func escape[T string | xml.CharData](out []byte, text T, escapes *[256]string) []byte {
+	from := 0
+	for i := range len(text) {
+		if e := escapes[text[i]]; e != "" {
+			out, from = append(append(out, text[from:i]...), e...), i+1
+		}
+	}
+	return append(out, text[from:]...)
 }

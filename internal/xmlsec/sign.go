@@ -3,72 +3,101 @@ package xmlsec
 import (
 	"cmp"
 	"crypto"
+	"crypto/ecdsa"
 	"crypto/rand"
-	_ "crypto/sha1" // the hashes that sum uses
-	_ "crypto/sha256"
+	"encoding/asn1"
 	"encoding/base64"
+	"errors"
 	"fmt"
+	"math/big"
+	"slices"
 
 	"github.com/beevik/etree"
 
 	"beadle/internal/credential"
 )
 
-// DSig is the namespace of XML Signature.
-const DSig = "http://www.w3.org/2000/09/xmldsig#"
-
-const (
-	dsigMore      = "http://www.w3.org/2001/04/xmldsig-more#"
-	xenc          = "http://www.w3.org/2001/04/xmlenc#"
-	exclusiveC14N = "http://www.w3.org/2001/10/xml-exc-c14n#"
-	enveloped     = DSig + "enveloped-signature"
-)
-
-// The algorithms with which we sign, and ask services to.
-const (
-	RSASHA256 = dsigMore + "rsa-sha256"
-	SHA256    = xenc + "sha256"
-)
-
-// Signer makes enveloped RSA-SHA256 signatures.
+// Signer makes enveloped and detached signatures, with an RSA or ECDSA key.
 type Signer struct {
 	Key *credential.Key
 	// SHA1 is the exception for a service that can verify nothing better.
 	SHA1 bool
+	// Declared are the digest and signature algorithms in the peer's metadata.
+	Declared []string
+	Blocked  Blocklist
 }
+
+// choose takes our favourite of those declared, or else our favourite.
+func (s Signer) choose(from algorithms) (algorithm, error) {
+	usable := slices.DeleteFunc(slices.Clone(from), func(a algorithm) bool { return (a.hash == crypto.SHA1) != s.SHA1 || s.Blocked.has(a.uri) })
+	if len(usable) == 0 {
+		return algorithm{}, errors.New("signing: no algorithm that suits the key and the service is allowed")
+	}
+	return usable[max(0, slices.IndexFunc(usable, func(a algorithm) bool { return slices.Contains(s.Declared, a.uri) }))], nil
+}
+
+func (s Signer) method() (algorithm, error) {
+	if _, ok := s.Key.Certificate.PublicKey.(*ecdsa.PublicKey); ok {
+		return s.choose(ecdsaMethods)
+	}
+	return s.choose(rsaMethods)
+}
+
+// SignBytes signs what message returns for the signature algorithm's URI.
+func (s Signer) SignBytes(message func(method string) []byte) ([]byte, error) {
+	method, err := s.method()
+	if err != nil {
+		return nil, err
+	}
+	value, err := s.Key.Signer.Sign(rand.Reader, sum(method.hash, message(method.uri)), method.hash)
+	if err != nil {
+		return nil, fmt.Errorf("signing: %w", err)
+	}
+	key, ok := s.Key.Certificate.PublicKey.(*ecdsa.PublicKey)
+	if !ok {
+		return value, nil
+	}
+	// XML Signature 1.1, section 6.4.3, wants the two numbers side by side, and not DER.
+	var pair struct{ R, S *big.Int }
+	if _, err := asn1.Unmarshal(value, &pair); err != nil {
+		return nil, fmt.Errorf("signing: %w", err)
+	}
+	return append(pair.R.FillBytes(make([]byte, curveSize(key))), pair.S.FillBytes(make([]byte, curveSize(key)))...), nil
+}
+
+func curveSize(key *ecdsa.PublicKey) int { return (key.Params().BitSize + 7) / 8 }
 
 // Sign signs el, which must have a SAML 1 or 2 ID and be complete. The Signature becomes
 // its child number at.
 func (s Signer) Sign(el *etree.Element, at int) error {
-	hash, method, digestMethod := crypto.SHA256, RSASHA256, SHA256
-	if s.SHA1 {
-		hash, method, digestMethod = crypto.SHA1, DSig+"rsa-sha1", DSig+"sha1"
-	}
 	id := cmp.Or(Attr(el, "ID"), Attr(el, "ResponseID"), Attr(el, "AssertionID"))
 	if id == "" {
 		return fmt.Errorf("signing: <%s> has no ID", el.Tag)
+	}
+	digest, err := s.choose(digests)
+	if err != nil {
+		return err
 	}
 	data, err := wellFormed(el)
 	if err != nil {
 		return fmt.Errorf("signing: %w", err)
 	}
-	digest := sum(hash, data)
-
 	signature := etree.NewElement("ds:Signature")
 	Set(signature, "xmlns:ds", DSig)
-	info := Add(signature, "ds:SignedInfo")
-	Add(info, "ds:CanonicalizationMethod", "Algorithm", exclusiveC14N)
-	Add(info, "ds:SignatureMethod", "Algorithm", method)
-	reference := Add(info, "ds:Reference", "URI", "#"+id)
-	transforms := Add(reference, "ds:Transforms")
-	Add(transforms, "ds:Transform", "Algorithm", enveloped)
-	Add(transforms, "ds:Transform", "Algorithm", exclusiveC14N)
-	Add(reference, "ds:DigestMethod", "Algorithm", digestMethod)
-	Add(reference, "ds:DigestValue").SetText(base64.StdEncoding.EncodeToString(digest))
-
-	value, err := s.Key.Signer.Sign(rand.Reader, sum(hash, Serialize(info)), hash)
+	value, err := s.SignBytes(func(method string) []byte {
+		info := Add(signature, "ds:SignedInfo")
+		Add(info, "ds:CanonicalizationMethod", "Algorithm", exclusiveC14N)
+		Add(info, "ds:SignatureMethod", "Algorithm", method)
+		reference := Add(info, "ds:Reference", "URI", "#"+id)
+		transforms := Add(reference, "ds:Transforms")
+		Add(transforms, "ds:Transform", "Algorithm", enveloped)
+		Add(transforms, "ds:Transform", "Algorithm", exclusiveC14N)
+		Add(reference, "ds:DigestMethod", "Algorithm", digest.uri)
+		Add(reference, "ds:DigestValue").SetText(base64.StdEncoding.EncodeToString(sum(digest.hash, data)))
+		return Serialize(info)
+	})
 	if err != nil {
-		return fmt.Errorf("signing: %w", err)
+		return err
 	}
 	Add(signature, "ds:SignatureValue").SetText(base64.StdEncoding.EncodeToString(value))
 	AddKeyInfo(signature, s.Key.Certificate.Raw)

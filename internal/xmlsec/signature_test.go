@@ -2,7 +2,7 @@ package xmlsec_test
 
 import (
 	"bytes"
-	"crypto/rsa"
+	"crypto"
 	"strings"
 	"testing"
 
@@ -28,27 +28,28 @@ func TestOnlyWhatWasSignedVerifies(t *testing.T) {
 		{signed, ""},
 		{strings.Replace(signed, "alice.", "alice<!-- -->.", 1), ""},
 		{strings.Replace(signed, "alice", "bob", 1), "changed after"},
-		{sign(xmlsec.Signer{Key: stranger}), "no key in metadata"},
+		{sign(xmlsec.Signer{Key: stranger}), "no trusted key"},
 		{`<r ID="_2"><v>bob</v>` + signed + `</r>`, "not signed"},
 		{`<r ID="_2"><v>bob</v>` + signature + signed + `</r>`, "another element"},
-		{`<r ID="_1"><v>bob</v>` + signature + signed + `</r>`, "changed after"},
+		{`<r ID="_1"><v>bob</v>` + signature + signed + `</r>`, "two elements"},
 		{strings.Replace(signed, signature, signature+signature, 1), "exactly one Signature"},
 		{strings.Replace(signed, xmlsec.RSASHA256, xmlsec.DSig+"rsa-sha1", 1), "not accepted"},
 		{sign(xmlsec.Signer{Key: key, SHA1: true}), "not accepted"},
 		{`<r ID="_1"><v>alice.example</v></r>`, "not signed"},
 		{strings.Replace(signed, "alice.example", "alice<!--.example-->", 1), "changed after"},
 		{strings.Replace(signed, "<v>", `<v xmlns="urn:other">`, 1), "changed after"},
-		{`<r ID="_1"><v>bob</v>` + strings.Replace(signature, "</ds:Signature>", "<ds:Object>"+signed+"</ds:Object></ds:Signature>", 1) + `</r>`, "changed after"},
+		{`<r ID="_1"><v>bob</v>` + strings.Replace(signature, "</ds:Signature>", "<ds:Object>"+signed+"</ds:Object></ds:Signature>", 1) + `</r>`, "two elements"},
 		{strings.Replace(signed, `URI="#_1"`, `URI=""`, 1), "another element"},
 		{strings.Replace(signed, "</ds:SignedInfo>", "<ds:Reference/></ds:SignedInfo>", 1), "exactly one Reference"},
 		{strings.Replace(signed, "</ds:Signature>", "<ds:SignedInfo/></ds:Signature>", 1), "exactly one SignedInfo"},
 		{strings.Replace(signed, "</ds:Transforms>", "<ds:Transform/></ds:Transforms>", 1), "transforms"},
 		{strings.Replace(signed, xmlsec.RSASHA256, xmlsec.DSig+"hmac-sha1", 1), "not accepted"},
-		{strings.Replace(signed, "xml-exc-c14n#", "other", 1), "only exclusive"},
+		{strings.Replace(signed, "xml-exc-c14n#", "other", 1), "not known"},
+		{strings.Replace(signed, "2001/10/xml-exc-c14n#", "2006/12/xml-c14n11", 1), "only exclusive"},
 	} {
 		el, err := xmlsec.Parse([]byte(c[0]))
 		testpeer.Must(t, err)
-		err = xmlsec.Verifier{Keys: []*rsa.PublicKey{key.Certificate.PublicKey.(*rsa.PublicKey)}}.Verify(el)
+		err = xmlsec.Verifier{Keys: []crypto.PublicKey{key.Certificate.PublicKey}}.Verify(el)
 		if c[1] == "" && (err != nil || el.SelectElement("v").Text() != "alice.example") || c[1] != "" && (err == nil || !strings.Contains(err.Error(), c[1])) {
 			t.Errorf("got %v, want %q, for %s", err, c[1], c[0])
 		}

@@ -10,12 +10,6 @@ import (
 	"github.com/beevik/etree"
 )
 
-// The namespaces that XML reserves.
-const (
-	xmlNamespace   = "http://www.w3.org/XML/1998/namespace"
-	xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
-)
-
 // Is reports whether el has the given name.
 func Is(el *etree.Element, space, local string) bool {
 	return el.Tag == local && namespace(el, el.Space) == space
@@ -56,14 +50,14 @@ func ValidText(s string) bool {
 
 // DecodeBase64 reads base64 as XML holds it, wrapped and indented.
 func DecodeBase64(text string) ([]byte, error) {
-	return base64.StdEncoding.DecodeString(strings.Join(strings.Fields(text), ""))
+	if strings.Contains(text, " ") || strings.Contains(text, "\t") { // the decoder itself skips line ends
+		text = strings.Join(strings.Fields(text), "")
+	}
+	return base64.StdEncoding.DecodeString(text)
 }
 
 // namespace returns what a prefix means at el, or "".
 func namespace(el *etree.Element, prefix string) string {
-	if prefix == "xml" {
-		return xmlNamespace
-	}
 	for ; el != nil; el = el.Parent() {
 		for _, a := range el.Attr {
 			if a.Space == "xmlns" && a.Key == prefix || prefix == "" && a.Space == "" && a.Key == "xmlns" {
@@ -73,5 +67,3 @@ func namespace(el *etree.Element, prefix string) string {
 	}
 	return ""
 }
-
-func isDeclaration(a etree.Attr) bool { return a.Space == "xmlns" || a.Space == "" && a.Key == "xmlns" }

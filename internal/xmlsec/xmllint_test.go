@@ -10,26 +10,36 @@ import (
 	"beadle/internal/xmlsec"
 )
 
-func TestCanonicalFormIsXmllints(t *testing.T) {
-	random := rand.New(rand.NewPCG(5, 6))
-	pick := func(from ...string) string { return from[random.IntN(len(from))] }
-	text := func() string { return pick("", "é", "&amp;&lt;&gt;'", "&#13;&#10;&#9;", "\r\n\t") }
-	var element func(depth int) string
-	element = func(depth int) string {
-		name := pick("", "p:", "q:") + "e"
-		s := "<" + name + pick("", "", ` xmlns=""`, ` xmlns="urn:d"`) + pick("", "", ` xmlns:p="urn:a"`, ` xmlns:p="urn:z"`, ` xmlns:unused="urn:u"`)
-		for _, attribute := range []string{"z", "q:a", "p:b", "xml:lang", "a"} {
-			s += pick("", " "+attribute+`="`+text()+`"`)
-		}
-		s += ">"
-		for range random.IntN(4 - depth) {
-			s += text() + pick("", "<![CDATA[<&]]>") + element(depth+1)
-		}
-		return s + "</" + name + ">"
+// generator makes awkward XML. extras are scattered among its elements.
+type generator struct {
+	*rand.Rand
+	extras []string
+}
+
+func (g generator) pick(from ...string) string { return from[g.IntN(len(from))] }
+
+func (g generator) text() string {
+	return g.pick("", "é", "&amp;&lt;&gt;'", "&#13;&#10;&#9;", "\r\n\t")
+}
+
+func (g generator) element(depth int) string {
+	name := g.pick("", "p:", "q:") + "e"
+	s := "<" + name + g.pick("", "", ` xmlns=""`, ` xmlns="urn:d"`) + g.pick("", "", ` xmlns:p="urn:a"`, ` xmlns:p="urn:z"`, ` xmlns:unused="urn:u"`)
+	for _, attribute := range []string{"z", "q:a", "p:b", "xml:lang", "a"} {
+		s += g.pick("", " "+attribute+`="`+g.text()+`"`)
 	}
+	s += ">"
+	for range g.IntN(4 - depth) {
+		s += g.text() + g.pick(append([]string{"", "<![CDATA[<&]]>"}, g.extras...)...) + g.element(depth+1)
+	}
+	return s + "</" + name + ">"
+}
+
+func TestCanonicalFormIsXmllints(t *testing.T) {
+	g := generator{Rand: rand.New(rand.NewPCG(5, 6))}
 	dir := t.TempDir()
 	for range 200 {
-		document := `<root xmlns:p="urn:z" xmlns:q="urn:m">` + element(0) + `</root>`
+		document := `<root xmlns:p="urn:z" xmlns:q="urn:m">` + g.element(0) + `</root>`
 		el, err := xmlsec.Parse([]byte(document))
 		testpeer.Must(t, err)
 		want := testpeer.Run(t, nil, "xmllint", "--nowarning", "--exc-c14n", testpeer.Write(t, dir, "document.xml", document))

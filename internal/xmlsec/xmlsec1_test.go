@@ -3,7 +3,7 @@
 package xmlsec_test
 
 import (
-	"crypto/rsa"
+	"crypto"
 	"fmt"
 	"strings"
 	"testing"
@@ -32,7 +32,7 @@ func TestVerifiesWhatXmlsec1Signs(t *testing.T) {
 	verify := func(document string) error {
 		el, err := xmlsec.Parse([]byte(document))
 		testpeer.Must(t, err)
-		return xmlsec.Verifier{Keys: []*rsa.PublicKey{key.Certificate.PublicKey.(*rsa.PublicKey)}}.Verify(el)
+		return xmlsec.Verifier{Keys: []crypto.PublicKey{key.Certificate.PublicKey}}.Verify(el)
 	}
 	for _, c := range []struct {
 		prefixes, method, digest, comments string

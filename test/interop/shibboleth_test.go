@@ -19,8 +19,9 @@ import (
 )
 
 // startShibboleth runs Debian's SP under Apache, trusting the IdP, and returns
-// its URL and the path of its key pair, less the extension.
-func startShibboleth(t *testing.T, entityID, metadata string) (url, keyPair string) {
+// its URL and the path of its key pair, less the extension. Its configuration
+// is edited by replacing each odd one of edits with the next.
+func startShibboleth(t *testing.T, entityID, metadata string, edits ...string) (url, keyPair string) {
 	t.Helper()
 	dir := testpeer.OpenDir(t)
 	addr, etc := testpeer.FreeAddr(t), filepath.Join(dir, "etc/shibboleth")
@@ -29,7 +30,7 @@ func startShibboleth(t *testing.T, entityID, metadata string) (url, keyPair stri
 		testpeer.Must(t, os.MkdirAll(filepath.Join(dir, name, "shibboleth"), 0o755))
 		env = append(env, "SHIBSP_"+variable+"DIR="+filepath.Join(dir, name))
 	}
-	fill := strings.NewReplacer("@DIR@", dir, "@ADDR@", addr, "@IDP@", entityID)
+	fill := strings.NewReplacer(append(edits, "@DIR@", dir, "@ADDR@", addr, "@IDP@", entityID)...)
 	testpeer.Write(t, etc, "shibboleth2.xml", fill.Replace(testpeer.Read(t, "testdata/shibboleth2.xml")))
 	testpeer.Write(t, etc, "idp-metadata.xml", metadata)
 	testpeer.Write(t, etc, "attribute-map.xml", strings.Replace(testpeer.Read(t, "/etc/shibboleth/attribute-map.xml"), "</Attributes>",

@@ -1,0 +1,84 @@
+package arp
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"beadle/internal/attribute"
+)
+
+// The values of beadle:onlyIf.
+const (
+	requested = "requested"
+	required  = "required"
+)
+
+// Definition is an attribute of the resolver, with its name in SAML 2.
+type Definition struct {
+	ID, Name string
+}
+
+// naming joins the ids of the resolver to the names by which bundles and services ask.
+type naming struct {
+	names map[string]string
+	// ids holds one id for each name, which is the one that bundles release.
+	ids map[string]string
+}
+
+// WithDefinitions returns the policy for a resolver whose ids are not the standard ones.
+func (p *Policy) WithDefinitions(definitions []Definition) *Policy {
+	bound := *p
+	bound.naming = naming{names: map[string]string{}, ids: map[string]string{}}
+	for _, d := range definitions {
+		bound.names[d.ID] = d.Name
+		if _, taken := bound.ids[d.Name]; !taken {
+			bound.ids[d.Name] = d.ID
+		}
+	}
+	return &bound
+}
+
+func standardName(id string) string { return attribute.Names(nil).SAML2(id).Name }
+
+// id returns the definition that a clause is about.
+func (n naming) id(c clause) string {
+	if _, defined := n.names[c.attribute]; defined || !c.bundled {
+		return c.attribute
+	}
+	return cmp.Or(n.ids[standardName(c.attribute)], c.attribute)
+}
+
+func (n naming) name(id string) string { return cmp.Or(n.names[id], standardName(id)) }
+
+// denyTwins lets a deny stop a bundle under whichever id it names the attribute.
+func (n naming) denyTwins(r *Rules) {
+	for id, clauses := range r.clauses {
+		if !slices.ContainsFunc(clauses, func(c applied) bool { return c.bundled }) {
+			continue
+		}
+		for _, twin := range slices.Sorted(maps.Keys(r.clauses)) {
+			for _, c := range r.clauses[twin] {
+				if c.deny && twin != id && c.attribute == twin && n.name(twin) == n.name(id) {
+					r.clauses[id] = append(r.clauses[id], c)
+				}
+			}
+		}
+	}
+}
+
+// asked reports whether a service asks for an attribute, by either protocol's
+// name, and the values to which it limits that.
+func (n naming) asked(sp *Metadata, id string, mustRequire bool) (values []string, ok bool) {
+	name := n.name(id)
+	for _, r := range sp.Requested {
+		if mustRequire && !r.Required || r.Name != id && r.Name != name && standardName(r.Name) != name {
+			continue
+		}
+		if len(r.Values) == 0 {
+			return nil, true
+		}
+		values, ok = slices.Concat(values, r.Values), true
+	}
+	return values, ok
+}

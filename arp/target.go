@@ -1,0 +1,196 @@
+package arp
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"beadle/internal/xmlfile"
+)
+
+// CategoryAttribute is the entity attribute that holds a service's categories.
+const CategoryAttribute = "http://macedir.org/entity-category"
+
+// Requester is the service that asks for attributes.
+type Requester struct {
+	EntityID string
+	// Metadata is nil for a service that is in no category or group, and requests nothing.
+	Metadata *Metadata
+}
+
+// Metadata is what rules can ask about a service.
+type Metadata struct {
+	Groups                []string
+	RegistrationAuthority string
+	Attributes            []EntityAttribute
+	Requested             []RequestedAttribute
+}
+
+// EntityAttribute is something that metadata says of a service.
+type EntityAttribute struct {
+	Name   string
+	Values []string
+}
+
+// RequestedAttribute is something that a service asks to be told. With no Values, any will do.
+type RequestedAttribute struct {
+	Name     string
+	Required bool
+	Values   []string
+}
+
+// Values returns those of one entity attribute.
+func (m *Metadata) Values(name string) (values []string) {
+	for _, a := range m.Attributes {
+		if a.Name == name && values == nil {
+			values = slices.Clip(a.Values)
+		} else if a.Name == name {
+			values = append(values, a.Values...)
+		}
+	}
+	return values
+}
+
+// Person returns the values of one of the person's attributes, by its id in the resolver.
+type Person func(id string) ([]string, error)
+
+// The elements of a Target.
+const (
+	anyTarget       = "AnyTarget"
+	requester       = "Requester"
+	category        = "beadle:Category"
+	entityAttribute = "beadle:EntityAttribute"
+	group           = "beadle:Group"
+	authority       = "beadle:RegistrationAuthority"
+	person          = "beadle:Person"
+	allOf           = "beadle:All"
+	anyOf           = "beadle:Any"
+	not             = "beadle:Not"
+)
+
+var conditionNames = []string{anyTarget, requester, category, entityAttribute, group, authority, person, allOf, anyOf, not}
+
+// condition is one element of a Target.
+type condition struct {
+	kind string
+	// name is that of an entity attribute, or of one of the person's.
+	name string
+	// value is nil where any value will do.
+	value    *matcher
+	children []*condition
+	line     int
+}
+
+func conditionsIn(e *xmlfile.Element) (found []*condition) {
+	for _, child := range e.Children {
+		if slices.Contains(conditionNames, child.Name) {
+			found = append(found, parseCondition(child))
+		}
+	}
+	return found
+}
+
+func parseCondition(e *xmlfile.Element) *condition {
+	c := &condition{kind: e.Name, line: e.Pos.Line}
+	shape := xmlfile.Shape{Attrs: []string{"matchFunction"}, Text: true}
+	switch e.Name {
+	case anyTarget:
+		shape = xmlfile.Shape{}
+	case allOf, anyOf, not:
+		shape, c.children = xmlfile.Shape{Children: conditionNames}, conditionsIn(e)
+		if len(e.Children) == 0 || e.Name == not && len(e.Children) > 1 {
+			e.Errorf("<%s> needs a condition; only <%s> and <%s> take several", e.Name, allOf, anyOf)
+		}
+	case entityAttribute, person:
+		shape.Attrs, c.name = append(shape.Attrs, "name"), e.Required("name")
+		if _, ok := e.Lookup("matchFunction"); ok || e.Text() != "" {
+			c.value = parseMatcher(e)
+		}
+	case category:
+		c.kind, c.name, c.value = entityAttribute, CategoryAttribute, parseMatcher(e)
+	default:
+		c.value = parseMatcher(e)
+	}
+	if c.value != nil && c.value.negate && e.Name != requester {
+		e.AttrErrorf("matchFunction", "<%s> can have several values or none, so NotMatch is ambiguous", e.Name).Hint = "put it inside <" + not + ">"
+	}
+	e.Expect(shape)
+	return c
+}
+
+// truth is ordered, so that All is the least of its conditions and Any the greatest.
+type truth int
+
+const (
+	no truth = iota
+	unknown
+	yes
+)
+
+// errNoPerson is why a condition on the person is unknown until Rules.Given.
+var errNoPerson = errors.New("it depends on the person's attributes")
+
+// holds returns an error with unknown, and only then. who may be nil.
+func (c *condition) holds(sp Requester, who Person) (truth, error) {
+	switch c.kind {
+	case anyTarget:
+		return yes, nil
+	case requester:
+		return c.value.among(sp.EntityID)
+	case entityAttribute:
+		return c.value.among(sp.Metadata.Values(c.name)...)
+	case group:
+		return c.value.among(sp.Metadata.Groups...)
+	case authority:
+		if sp.Metadata.RegistrationAuthority == "" {
+			return no, nil
+		}
+		return c.value.among(sp.Metadata.RegistrationAuthority)
+	case person:
+		if who == nil {
+			return unknown, errNoPerson
+		}
+		values, err := who(c.name)
+		if err != nil {
+			return unknown, fmt.Errorf("the condition on %s: %w", c.name, err)
+		}
+		return c.value.among(values...)
+	case not:
+		t, err := c.children[0].holds(sp, who)
+		return yes - t, err
+	}
+	decisive, result := no, yes
+	if c.kind == anyOf {
+		decisive, result = yes, no
+	}
+	var errs []error
+	for _, child := range c.children {
+		switch t, err := child.holds(sp, who); t {
+		case decisive:
+			return t, nil
+		case unknown:
+			result, errs = unknown, append(errs, err)
+		}
+	}
+	return result, errors.Join(errs...)
+}
+
+// among reports whether any of values matches.
+func (m *matcher) among(values ...string) (truth, error) {
+	for _, value := range values {
+		if matched, err := m.matches(value); err != nil {
+			return unknown, err
+		} else if matched {
+			return yes, nil
+		}
+	}
+	return no, nil
+}
+
+// walk visits c and every condition inside it.
+func (c *condition) walk(visit func(*condition)) {
+	visit(c)
+	for _, child := range c.children {
+		child.walk(visit)
+	}
+}

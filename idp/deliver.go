@@ -1,0 +1,82 @@
+package idp
+
+import (
+	"cmp"
+	"encoding/base64"
+	"net/http"
+	"net/url"
+
+	"github.com/beevik/etree"
+	"github.com/crewjam/saml"
+
+	"beadle/internal/saml2"
+	"beadle/internal/soap"
+	"beadle/internal/xmlsec"
+	"beadle/webui"
+)
+
+func (v *visit) issuer() string { return cmp.Or(v.settings.Issuer, v.site.Config.EntityID) }
+
+func (v *visit) signer() xmlsec.Signer {
+	s := xmlsec.Signer{Key: v.site.SigningFor(v.settings), SHA1: v.settings.SignSHA1, Blocked: v.site.Config.BlockedAlgorithms}
+	if v.sp != nil {
+		s.Declared = cmp.Or(v.sp.SP, v.sp.SAML1).Algorithms
+	}
+	return s
+}
+
+// replyTo starts a message to the service in hand.
+func (v *visit) replyTo(destination, inResponseTo string) saml2.Reply {
+	return saml2.Reply{
+		Sender:   saml2.Sender{Issuer: v.issuer(), Now: v.now(), Signer: v.signer()},
+		Audience: v.claimedSP, Destination: destination, InResponseTo: inResponseTo,
+	}
+}
+
+func (v *visit) reply(on signOn) saml2.Reply { return v.replyTo(on.ACS, on.RequestID) }
+
+// decline tells the service, in SAML, why it gets no assertion.
+func (v *visit) decline(on signOn, status saml2.Status) error {
+	if v.flooding() {
+		return nil
+	}
+	reply := v.reply(on)
+	response := reply.Status("Response", status)
+	if err := reply.Sign(response); err != nil {
+		return err
+	}
+	v.auditRefusal(status.Message)
+	return v.deliver(on, response)
+}
+
+// deliver sends a finished response by the binding of the service's endpoint.
+func (v *visit) deliver(on signOn, response *etree.Element) error {
+	switch on.Binding {
+	case saml2.PAOSBinding:
+		soap.Write(v.w, http.StatusOK, response, v.ecp.Headers(on.ACS)...)
+		return nil
+	case saml.HTTPArtifactBinding:
+		token := saml2.NewArtifact(v.issuer())
+		query := url.Values{"SAMLart": {token}}
+		if on.RelayState != nil {
+			query.Set("RelayState", *on.RelayState)
+		}
+		// The service's name is in the key, so that no other can use the artifact up.
+		return v.redirectWithArtifact(on, nameKey(on.SP, token), artifact{Response: xmlsec.Serialize(response)}, query)
+	}
+	return v.post(on.ACS, response, on.RelayState, false)
+}
+
+func (v *visit) post(action string, message *etree.Element, relayState *string, framed bool) error {
+	fields := []webui.Field{{Name: saml2.Field(message), Value: base64.StdEncoding.EncodeToString(xmlsec.Serialize(message))}}
+	if relayState != nil {
+		fields = append(fields, webui.Field{Name: "RelayState", Value: *relayState})
+	}
+	return v.site.Pages.Post(v.w, webui.Post{Service: v.service(v.sp), Action: action, Fields: fields, Framed: framed})
+}
+
+func (v *visit) redirect(to string) error {
+	v.w.Header().Set("Cache-Control", "no-store")
+	http.Redirect(v.w, v.r, to, http.StatusSeeOther)
+	return nil
+}

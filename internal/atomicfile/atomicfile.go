@@ -1,0 +1,70 @@
+// Package atomicfile replaces a file whole or not at all, even if the machine stops.
+package atomicfile
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// File is a new version that is being written.
+type File struct {
+	*os.File
+	path string
+}
+
+// Create starts a new version of path, and makes its folder if need be.
+func Create(path string, mode fs.FileMode) (*File, error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return nil, err
+	}
+	temporary, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
+	if err != nil {
+		return nil, err
+	}
+	f := &File{temporary, path}
+	if err := f.Chmod(mode); err != nil {
+		f.Discard()
+		return nil, err
+	}
+	return f, nil
+}
+
+// Commit puts the new version in place.
+func (f *File) Commit() error {
+	if err := errors.Join(f.Sync(), f.Close()); err != nil {
+		return err
+	}
+	return Rename(f.Name(), f.path)
+}
+
+// Discard drops the new version. After Commit it does nothing.
+func (f *File) Discard() {
+	_, _ = f.Close(), os.Remove(f.Name())
+}
+
+// Rename is os.Rename that lasts.
+func Rename(from, to string) error {
+	if err := os.Rename(from, to); err != nil {
+		return err
+	}
+	dir, err := os.Open(filepath.Dir(to))
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// Write replaces path with data.
+func Write(path string, data []byte, mode fs.FileMode) error {
+	f, err := Create(path, mode)
+	if err != nil {
+		return err
+	}
+	defer f.Discard()
+	if _, err := f.Write(data); err != nil {
+		return err
+	}
+	return f.Commit()
+}

@@ -1,0 +1,73 @@
+package metadata
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"time"
+)
+
+// The errors of a lookup.
+var (
+	ErrUnknown = errors.New("it is in no metadata")
+	ErrNotSP   = errors.New("its metadata describes no service provider for this protocol")
+	ErrSkipped = errors.New("its metadata has a fault, and was skipped")
+	ErrExpired = errors.New("its metadata has expired")
+)
+
+// Set is everything that a site trusts. The first source that describes an entity
+// decides, even if that description has expired or is faulty.
+type Set struct {
+	// Local comes before all Sources.
+	Local   *Document
+	Sources []*Source
+}
+
+// Lookup returns an entity whose metadata is valid at now. It may ask an MDQ responder.
+func (s Set) Lookup(ctx context.Context, entityID string, now time.Time) (*Entity, error) {
+	e := s.Local.byID[entityID]
+	for i := 0; e == nil && i < len(s.Sources); i++ {
+		e = s.Sources[i].lookup(ctx, entityID)
+	}
+	switch {
+	case e == nil:
+		return nil, ErrUnknown
+	case e.unusable:
+		return nil, ErrSkipped
+	case e.expired(now):
+		return nil, ErrExpired
+	}
+	return e, nil
+}
+
+// LookupSP is Lookup for a service provider.
+func (s Set) LookupSP(ctx context.Context, entityID string, now time.Time) (*Entity, error) {
+	e, err := s.Lookup(ctx, entityID, now)
+	if err == nil && !e.IsSP() {
+		return nil, ErrNotSP
+	}
+	return e, err
+}
+
+// All yields each entity that is held and valid at now. Of an MDQ responder's, that is those in its cache.
+func (s Set) All(now time.Time) iter.Seq[*Entity] {
+	return func(yield func(*Entity) bool) {
+		documents := []*Document{s.Local}
+		for _, source := range s.Sources {
+			documents = append(documents, source.held())
+		}
+		for i, d := range documents {
+		entities:
+			for _, e := range d.Entities {
+				for _, earlier := range documents[:i] {
+					if earlier.byID[e.ID] != nil {
+						continue entities
+					}
+				}
+				if !e.expired(now) && !yield(e) {
+					return
+				}
+			}
+		}
+	}
+}

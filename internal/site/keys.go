@@ -1,0 +1,68 @@
+package site
+
+import (
+	"cmp"
+	"crypto/rsa"
+	"crypto/tls"
+
+	"beadle/internal/config"
+	"beadle/internal/credential"
+	"beadle/internal/diag"
+)
+
+// Keys are a site's private keys.
+type Keys struct {
+	Signing, Encryption credential.Ring
+	// Decrypting are the keys of Encryption, at every stage.
+	Decrypting []*rsa.PrivateKey
+	// TLS and BackChannelTLS are nil where there is no such listener.
+	TLS, BackChannelTLS *tls.Certificate
+
+	forServices map[config.KeyPair]*credential.Key
+}
+
+func loadKeys(cfg *config.Config, faults *diag.List) Keys {
+	k, at := Keys{forServices: map[config.KeyPair]*credential.Key{}}, diag.Pos{File: cfg.File}
+	var err error
+	k.Signing, err = cfg.Signing.Ring(true)
+	faults.Add(at, err)
+	k.Encryption, err = cfg.Encryption.Ring(cfg.EncryptionNamed)
+	faults.Add(at, err)
+	for _, key := range k.Encryption.Held() {
+		if private, ok := key.Signer.(*rsa.PrivateKey); ok {
+			k.Decrypting = append(k.Decrypting, private)
+		} else {
+			faults.Errorf(diag.Pos{File: cfg.Encryption.Key}, "an encryption key must be RSA")
+		}
+	}
+	for _, service := range cfg.Services {
+		if _, loaded := k.forServices[service.Signing]; !loaded && service.Signing.Key != "" {
+			k.forServices[service.Signing], err = service.Signing.Signing()
+			faults.Add(at, err)
+		}
+	}
+	load := func(pair config.KeyPair) *tls.Certificate {
+		certificate, err := pair.TLS()
+		faults.Add(at, err)
+		return &certificate
+	}
+	if cfg.TLS.Key != "" {
+		k.TLS = load(cfg.TLS)
+	}
+	if cfg.BackChannel.Listen != "" && k.Signing.Current != nil {
+		k.BackChannelTLS = load(cmp.Or(cfg.BackChannel.TLS, cfg.Signing))
+	}
+	return k
+}
+
+// SigningFor returns the key that signs for a service.
+func (k Keys) SigningFor(service config.Service) *credential.Key {
+	var preferred *credential.Key
+	switch service.PreferKey {
+	case credential.Next:
+		preferred = k.Signing.Next
+	case credential.Previous:
+		preferred = k.Signing.Previous
+	}
+	return cmp.Or(k.forServices[service.Signing], preferred, k.Signing.Current)
+}

@@ -1,0 +1,80 @@
+package site
+
+import (
+	"errors"
+	"slices"
+
+	"beadle/internal/config"
+	"beadle/internal/diag"
+	"beadle/internal/stamp"
+)
+
+// Stamps are the state of a site's files, in the parts that are reloaded separately.
+type Stamps struct {
+	config, resolver, metadata, rest stamp.Stamp
+}
+
+func stampsOf(cfg *config.Config) Stamps {
+	rest := slices.Concat(cfg.Signing.Files(), cfg.Encryption.Files(), []string{
+		cfg.ARPs, cfg.TLS.Key, cfg.TLS.Certificate, cfg.BackChannel.TLS.Key, cfg.BackChannel.TLS.Certificate, cfg.Branding.Logo, cfg.Branding.Templates,
+	})
+	for _, service := range cfg.Services {
+		rest = append(rest, service.Signing.Key, service.Signing.Certificate)
+	}
+	return Stamps{
+		config: stamp.Take(cfg.Files()...), resolver: stamp.Take(cfg.Resolver), metadata: stamp.Take(cfg.Metadata.Paths...),
+		rest: stamp.Take(slices.DeleteFunc(rest, func(path string) bool { return path == "" })...),
+	}
+}
+
+// Equal reports whether no file has changed between the two.
+func (s Stamps) Equal(other Stamps) bool {
+	return s.config.Equal(other.config) && s.resolver.Equal(other.resolver) && s.metadata.Equal(other.metadata) && s.rest.Equal(other.rest)
+}
+
+// Stamps returns the state of the files when they were read, and now.
+func (s *Site) Stamps() (loaded, now Stamps) { return s.stamps, stampsOf(s.Config) }
+
+// ErrChanging is the error of a reload that an editor overtook.
+var ErrChanging = errors.New("the files changed while they were being read")
+
+// Reload builds a new snapshot, and leaves s as it is. Unless all is set, the new
+// one shares the resolver and local metadata if their files have not changed.
+// The caller closes whichever resolver is left over.
+func (s *Site) Reload(all bool) (*Site, error) {
+	before := stampsOf(s.Config)
+	next := &Site{Config: s.Config, env: s.env, Metadata: s.Metadata}
+	var faults diag.List
+	asked := all
+	if all = all || !before.config.Equal(s.stamps.config); all {
+		var err error
+		if next.Config, err = s.Config.Reload(); err != nil {
+			return nil, err
+		}
+		if !asked && next.Config.Guards() < s.Config.Guards() { // YAML that is cut short is still YAML
+			return nil, diag.Fault{Pos: diag.Pos{File: s.Config.File}, Message: "a limit on access has gone", Hint: "if that is meant, send SIGHUP"}
+		}
+	}
+	next.stamps = stampsOf(next.Config)
+	if !all && next.stamps.resolver.Equal(s.stamps.resolver) {
+		next.Engine.Resolver, next.Authenticator = s.Engine.Resolver, s.Authenticator
+	}
+	if all || !next.stamps.metadata.Equal(s.stamps.metadata) {
+		next.Metadata.Local = nil
+	}
+	next.load(&faults)
+	err := faults.Err()
+	if err == nil && s.Engine.Policy.HasSiteFile() && !next.Engine.Policy.HasSiteFile() {
+		err = diag.Fault{Pos: diag.Pos{File: next.Config.ARPs}, Message: "arp.site.xml has gone, and with it whatever it denied"}
+	}
+	if !before.Equal(stampsOf(s.Config)) {
+		err = ErrChanging
+	}
+	if err != nil {
+		if r := next.Engine.Resolver; r != nil && r != s.Engine.Resolver {
+			r.Close()
+		}
+		return nil, err
+	}
+	return next, nil
+}

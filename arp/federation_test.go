@@ -31,10 +31,10 @@ func rule(target, attribute, release string) string {
 }
 
 // released returns the short names of the attributes of which a value is released.
-func released(rules *arp.Rules, value string) string {
+func released(rules *arp.Rules) string {
 	var names []string
 	for _, id := range rules.Attributes() {
-		if rules.Decide(id, value).Released {
+		if rules.Decide(id, "v").Released {
 			names = append(names, id[strings.LastIndex(id, ":")+1:])
 		}
 	}
@@ -81,9 +81,9 @@ func TestTargetsAgreeWithThreeValuedLogic(t *testing.T) {
 	for range 300 {
 		text, truth := target(3)
 		rules := load(t, rule(text, "permitted", "permit"), rule(text, "denied", "deny"), rule("<AnyTarget/>", "denied", "permit")).For("alice", sp)
-		before, want := released(rules, "v"), []string{no: "denied", unknown: "", yes: "permitted"}[truth]
-		if rules.Given(person); released(rules, "v") != want || before != "" && before != want {
-			t.Fatalf("%s releases %q, and %q before the person is known; want %q", text, released(rules, "v"), before, want)
+		before, want := released(rules), []string{no: "denied", unknown: "", yes: "permitted"}[truth]
+		if rules.Given(person); released(rules) != want || before != "" && before != want {
+			t.Fatalf("%s releases %q, and %q before the person is known; want %q", text, released(rules), before, want)
 		}
 	}
 }
@@ -104,7 +104,7 @@ func TestOnlyWhatIsRequested(t *testing.T) {
 		{"required", []arp.RequestedAttribute{{Name: oid, Required: true, Values: []string{"w", "v"}}}, "mail"},
 	} {
 		p := load(t, rule("<AnyTarget/>", mail+`" b:onlyIf="`+c.onlyIf, "permit"))
-		if got := released(p.For("alice", arp.Requester{EntityID: "urn:sp", Metadata: &arp.Metadata{Requested: c.asks}}), "v"); got != c.want {
+		if got := released(p.For("alice", arp.Requester{EntityID: "urn:sp", Metadata: &arp.Metadata{Requested: c.asks}})); got != c.want {
 			t.Errorf("%+v: got %q", c, got)
 		}
 	}
@@ -130,7 +130,7 @@ func TestBundles(t *testing.T) {
 		get := func(category string) string {
 			return released(p.For("alice", arp.Requester{EntityID: "urn:sp", Metadata: &arp.Metadata{Requested: asks, Attributes: []arp.EntityAttribute{
 				{Name: arp.CategoryAttribute, Values: []string{category}}, {Name: signal, Values: []string{c.identifier}},
-			}}}), "v")
+			}}}))
 		}
 		if got := get(c.category); got != c.want || c.category != "" && get("urn:other") != "" || strings.Join(p.Categories(), " ") != c.category {
 			t.Errorf("%s releases %q, and %q outside its category; it declares %q", c.name, got, get("urn:other"), p.Categories())
@@ -146,11 +146,11 @@ func TestABundleYieldsToDenialsLimitsAndTheSitesOwnIDs(t *testing.T) {
 	p := load(t, `<b:Bundle name="anonymous"/>`, rule("<AnyTarget/>", "twin", "deny")).WithDefinitions([]arp.Definition{
 		{ID: "home", Name: "urn:oid:1.3.6.1.4.1.25178.1.2.9"}, {ID: "twin", Name: "urn:oid:1.3.6.1.4.1.5923.1.1.1.9"}, {ID: affiliation, Name: "urn:oid:1.3.6.1.4.1.5923.1.1.1.9"},
 	})
-	if got := released(p.For("alice", sp), "v"); got != "home" {
+	if got := released(p.For("alice", sp)); got != "home" {
 		t.Errorf("released %q", got)
 	}
 	p = load(t, `<b:Bundle name="anonymous"><b:RegistrationAuthority>urn:fed</b:RegistrationAuthority></b:Bundle>`)
-	if got := released(p.For("alice", sp), "v"); got != "" || len(p.Categories()) > 0 {
+	if got := released(p.For("alice", sp)); got != "" || len(p.Categories()) > 0 {
 		t.Errorf("a limited bundle released %q, and declares %q", got, p.Categories())
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"beadle/internal/ldapdir"
 	"beadle/internal/testpeer"
+	"beadle/internal/webtest"
 )
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"beadle": main}) }
@@ -18,6 +19,14 @@ func TestCommands(t *testing.T) {
 	dead := testpeer.FreeAddr(t)
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata",
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			// sign FROM TO CERT signs a document with a new key.
+			"sign": func(ts *testscript.TestScript, _ bool, args []string) {
+				party := webtest.NewParty(t)
+				testpeer.Write(t, "", ts.MkAbs(args[1]), party.Signed(ts.ReadFile(args[0])))
+				testpeer.Write(t, "", ts.MkAbs(args[2]), testpeer.Read(t, party.CertFile))
+			},
+		},
 		Setup: func(env *testscript.Env) error {
 			const base = "/ou=People,dc=example,dc=ac,dc=uk"
 			env.Setenv("LDAP", "ldap://"+directory.Addr()+base)

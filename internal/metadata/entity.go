@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 	"unique"
 
@@ -30,7 +29,7 @@ type Entity struct {
 	SP, SAML1 *SP
 	IdP       *IdPRole
 
-	names, descriptions, logos, privacyURLs []localized
+	ui unique.Handle[string]
 	// unusable marks the place of an entity that was skipped.
 	unusable bool
 }
@@ -160,36 +159,3 @@ func (sp *SP) ChooseACS(want ACSRequest, bindings ...string) (Endpoint, error) {
 	}
 	return Endpoint{}, errors.New("the service's metadata has no endpoint for " + cmp.Or(want.Binding, bindings[0]))
 }
-
-// localized shares its text between the old and the new copy of an aggregate.
-type localized struct {
-	lang string
-	text unique.Handle[string]
-}
-
-// pick takes the first of langs on offer, then English, then anything.
-func pick(texts []localized, langs []string) string {
-	for _, lang := range append(slices.Clip(langs), "en") {
-		for _, t := range texts {
-			if strings.EqualFold(t.lang, lang) {
-				return t.text.Value()
-			}
-		}
-	}
-	if len(texts) > 0 {
-		return texts[0].text.Value()
-	}
-	return ""
-}
-
-// DisplayName falls back on the entityID.
-func (e *Entity) DisplayName(langs ...string) string { return cmp.Or(pick(e.names, langs), e.ID) }
-
-// Description may be empty.
-func (e *Entity) Description(langs ...string) string { return pick(e.descriptions, langs) }
-
-// Logo is a web URL or a data: image, or empty.
-func (e *Entity) Logo(langs ...string) string { return pick(e.logos, langs) }
-
-// PrivacyURL is a web URL, or empty.
-func (e *Entity) PrivacyURL(langs ...string) string { return pick(e.privacyURLs, langs) }

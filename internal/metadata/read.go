@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unique"
 
 	"github.com/crewjam/saml"
 
@@ -20,10 +19,7 @@ import (
 
 const maxEntityID = 1024
 
-var (
-	langAttr       = xml.Name{Space: "http://www.w3.org/XML/1998/namespace", Local: "lang"}
-	attributeValue = xml.Name{Space: saml2.Assertion, Local: "AttributeValue"}
-)
+var attributeValue = xml.Name{Space: saml2.Assertion, Local: "AttributeValue"}
 
 // readEntity returns at least the ID and place of an entity that it refuses.
 func (r *reader) readEntity(e *element) (*Entity, error) {
@@ -84,27 +80,6 @@ func (r *reader) values(attribute *element) (values []string) {
 		values = append(values, r.share(v.text()))
 	}
 	return values
-}
-
-func (r *reader) readUI(entity *Entity, e, role *element) {
-	localize := func(elements []*element, usable func(string) bool) (found []localized) {
-		for _, el := range elements {
-			lang, text := r.share(el.qualified(langAttr)), el.text()
-			if text != "" && (usable == nil || usable(text)) && !slices.ContainsFunc(found, func(l localized) bool { return l.lang == lang }) {
-				found = append(found, localized{lang, unique.Make(text)})
-			}
-		}
-		return found
-	}
-	info := func(name string) []*element { return role.extensions(uiSpace, "UIInfo", name) }
-	if entity.names = localize(info("DisplayName"), nil); entity.names == nil {
-		entity.names = localize(role.find(md("AttributeConsumingService"), md("ServiceName")), nil)
-	}
-	if entity.names == nil {
-		entity.names = localize(e.find(md("Organization"), md("OrganizationDisplayName")), nil)
-	}
-	entity.descriptions, entity.privacyURLs = localize(info("Description"), nil), localize(info("PrivacyStatementURL"), isWebURL)
-	entity.logos = localize(info("Logo"), func(s string) bool { return strings.HasPrefix(s, "data:image/") || isWebURL(s) })
 }
 
 func isWebURL(s string) bool {
@@ -179,7 +154,7 @@ func (r *roleReader) role(entity *Entity, e, role *element) Role {
 
 func (r *reader) addSP(entity *Entity, e, role *element, one, two bool) error {
 	if two || entity.SP == nil {
-		r.readUI(entity, e, role)
+		entity.readUI(e, role)
 	}
 	rr := &roleReader{reader: r}
 	sp := &SP{
@@ -195,6 +170,7 @@ func (r *reader) addSP(entity *Entity, e, role *element, one, two bool) error {
 			required, _ := strconv.ParseBool(a.attr("isRequired")) // what is not true is not required
 			set.requested = append(set.requested, arp.RequestedAttribute{Name: r.share(a.attr("Name")), Required: required, Values: r.values(a)})
 		}
+		set.requested = slices.Clone(set.requested) // without the room to grow
 		sp.attributeSets = append(sp.attributeSets, set)
 	}
 	if two {
@@ -207,7 +183,7 @@ func (r *reader) addSP(entity *Entity, e, role *element, one, two bool) error {
 }
 
 func (r *reader) addIdP(entity *Entity, e, role *element) error {
-	r.readUI(entity, e, role)
+	entity.readUI(e, role)
 	rr := &roleReader{reader: r}
 	entity.IdP = &IdPRole{Role: rr.role(entity, e, role), SSO: rr.endpoints(role, "SingleSignOnService"), WantRequestsSigned: rr.isSet(role, "WantAuthnRequestsSigned")}
 	for _, scope := range slices.Concat(e.extensions(scopeSpace, "Scope"), role.extensions(scopeSpace, "Scope")) {

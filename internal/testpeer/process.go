@@ -73,9 +73,15 @@ func Run(t testing.TB, env []string, name string, args ...string) string {
 	return out
 }
 
-// Start runs a server until stop is called or the test ends. stop sends SIGTERM
-// and returns how it exited. Its output is shown if the test fails.
-func Start(t testing.TB, env []string, name string, args ...string) (stop func() error) {
+// Process is a running server.
+type Process struct {
+	*os.Process
+	// Stop sends SIGTERM, and returns how it exited.
+	Stop func() error
+}
+
+// Start runs a server until it is stopped or the test ends. Its output is shown if the test fails.
+func Start(t testing.TB, env []string, name string, args ...string) *Process {
 	t.Helper()
 	log, err := os.Create(filepath.Join(t.TempDir(), "output"))
 	Must(t, err)
@@ -84,7 +90,7 @@ func Start(t testing.TB, env []string, name string, args ...string) (stop func()
 	cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), env...), log, log
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // Apache signals its whole group as it stops
 	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(syscall.SIGTERM) }, 10*time.Second
-	stop = sync.OnceValue(func() error {
+	stop := sync.OnceValue(func() error {
 		cancel()
 		if err := cmd.Wait(); cmd.ProcessState == nil || !cmd.ProcessState.Success() {
 			return err
@@ -98,7 +104,7 @@ func Start(t testing.TB, env []string, name string, args ...string) (stop func()
 		}
 	})
 	Must(t, cmd.Start())
-	return stop
+	return &Process{cmd.Process, stop}
 }
 
 // WaitFor waits until a socket takes connections.

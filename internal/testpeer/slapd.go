@@ -72,6 +72,6 @@ access to * by self read by * auth
 // Start runs the server again after Stop, at the same addresses.
 func (d *OpenLDAP) Start(t testing.TB) {
 	t.Helper()
-	d.Stop = Start(t, nil, "/usr/sbin/slapd", "-d", "0", "-f", d.config, "-h", "ldap://"+d.Addr+" ldaps://"+d.TLSAddr)
+	d.Stop = Start(t, nil, "/usr/sbin/slapd", "-d", "0", "-f", d.config, "-h", "ldap://"+d.Addr+" ldaps://"+d.TLSAddr).Stop
 	WaitFor(t, "tcp", d.Addr)
 }

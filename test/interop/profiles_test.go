@@ -15,6 +15,7 @@ import (
 	"beadle/internal/soap"
 	"beadle/internal/testpeer"
 	"beadle/internal/webtest"
+	"beadle/internal/xmlsec"
 )
 
 const shibbolethID = "https://sp.example.org/shibboleth"
@@ -225,5 +226,24 @@ func (sp *shibboleth) awaitReload(t *testing.T) {
 			testpeer.Run(t, nil, "mv", file+".new", file)
 			return strings.Contains(webtest.New(t).StopAt(sp.url).Get(sp.url+"/secure").Header.Get("Location"), mark) == marked
 		})
+	}
+}
+
+// Debian's xmlsec1 knows only the first of these.
+func TestShibbolethSPDecryptsEachFormOfOAEP(t *testing.T) {
+	s := newSite(t, "http")
+	s.release(t, ".*", "eduPersonPrincipalName")
+	s.serve(t)
+	sp, plain := s.withShibboleth(t), testpeer.Read(t, s.config)
+	for _, transport := range xmlsec.TransportNames() {
+		testpeer.Write(t, "", s.config, plain+`services: [{entity_id: "`+shibbolethID+`", key_transport: `+transport+`}]`)
+		sp.register(t, "$^")
+		b := webtest.New(t)
+		response := b.Login(b.Get(sp.url+"/secure"), "alice", "pw-alice")
+		method := response.Message(t).FindElement("//EncryptedKey/EncryptionMethod")
+		used := strings.Split(xmlsec.Attr(method, "Algorithm"), "#")[1] + "-" + strings.Split(xmlsec.Attr(method.SelectElement("DigestMethod"), "Algorithm"), "#")[1]
+		if b.Submit(response); strings.TrimSuffix(used, "-sha1") != transport || !sp.signedIn(t, b) {
+			t.Errorf("%s was sent as %s, or was not accepted", transport, used)
+		}
 	}
 }

@@ -99,7 +99,7 @@ func TestOwnTLSAndADirectoryOutageDuringASignOn(t *testing.T) {
 	s := newSite(t, "https")
 	testpeer.Write(t, s.dir, "metadata/sp.xml", webtest.Metadata(sp, "", ""))
 	keyFile, certFile := testpeer.KeyPair(t, s.dir, "tls")
-	stop := s.serve(t, "BEADLE_TLS_KEY="+keyFile, "BEADLE_TLS_CERTIFICATE="+certFile)
+	stop := s.serve(t, "BEADLE_TLS_KEY="+keyFile, "BEADLE_TLS_CERTIFICATE="+certFile).Stop
 
 	roots := x509.NewCertPool()
 	roots.AppendCertsFromPEM([]byte(testpeer.Read(t, certFile)))

@@ -46,7 +46,7 @@ func TestAShibbolethSiteMovesIn(t *testing.T) {
 	_, otherCert := testpeer.KeyPair(t, s.dir, "other")
 	s.config = testpeer.Write(t, s.dir, "idp.xml", strings.NewReplacer("@DIR@", s.dir, "@BACK@", back,
 		"@KEY@", webtest.KeyDescriptor(t, "signing", otherCert)).Replace(testpeer.Read(t, "testdata/idp.xml")))
-	stop := s.serve(t)
+	stop := s.serve(t).Stop
 	testpeer.ValidateSchema(t, s.metadata(t))
 	sp, spKeys := startShibboleth(t, "https://idp.example.ac.uk/shibboleth", s.metadata(t))
 	testpeer.Must(t, stop())

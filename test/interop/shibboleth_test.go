@@ -74,7 +74,7 @@ func TestShibbolethSP(t *testing.T) {
 	s := newSite(t, "http")
 	idp := s.url + "/idp/shibboleth"
 	s.release(t, entityID, "eduPersonPrincipalName", "eduPersonScopedAffiliation", "eduPersonEntitlement", "eduPersonTargetedID", "cn")
-	stop := s.serve(t)
+	stop := s.serve(t).Stop
 	sp, _ := startShibboleth(t, idp, s.metadata(t))
 	testpeer.Must(t, stop())
 	testpeer.Write(t, s.dir, "metadata/sp.xml", webtest.New(t).Get(sp+"/Shibboleth.sso/Metadata").Body)

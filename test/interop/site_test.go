@@ -52,11 +52,11 @@ func (s *site) release(t *testing.T, requesters string, attributes ...string) {
 		`<Requester matchFunction="urn:mace:shibboleth:arp:matchFunction:regexMatch">`+requesters+`</Requester></Target>`+rule.String()+`</Rule></AttributeReleasePolicy>`)
 }
 
-func (s *site) serve(t *testing.T, env ...string) (stop func() error) {
+func (s *site) serve(t *testing.T, env ...string) *testpeer.Process {
 	t.Helper()
-	stop = testpeer.Start(t, env, s.binary, "serve", "--config", s.config, "--listen", s.addr)
+	server := testpeer.Start(t, env, s.binary, "serve", "--config", s.config, "--listen", s.addr)
 	testpeer.WaitFor(t, "tcp", s.addr)
-	return stop
+	return server
 }
 
 func (s *site) metadata(t *testing.T) string {

@@ -12,8 +12,14 @@ import (
 	"beadle/internal/demo"
 )
 
+// Demo is a running one, with its installation in Dir.
+type Demo struct {
+	demo.Addresses
+	Dir string
+}
+
 // Start runs the demo until the test ends, on the first three free ports that it finds.
-func Start(t testing.TB, users int) demo.Addresses {
+func Start(t testing.TB, users int) Demo {
 	t.Helper()
 	for range 20 {
 		o := demo.Options{Dir: t.TempDir(), Port: 20000 + rand.IntN(10000), Users: users, Log: slog.New(slog.DiscardHandler)}
@@ -28,7 +34,7 @@ func Start(t testing.TB, users int) demo.Addresses {
 					t.Error(err)
 				}
 			})
-			return at
+			return Demo{at, o.Dir}
 		case err := <-ended:
 			cancel()
 			if !errors.Is(err, syscall.EADDRINUSE) {
@@ -37,5 +43,5 @@ func Start(t testing.TB, users int) demo.Addresses {
 		}
 	}
 	t.Fatal("found no three free ports in a row")
-	return demo.Addresses{}
+	return Demo{}
 }

@@ -1,0 +1,72 @@
+//go:build browser
+
+package browser_test
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	"beadle/internal/demo/demotest"
+	"beadle/internal/saml2"
+	"beadle/internal/testpeer"
+	"beadle/internal/webtest"
+	"beadle/internal/xmlsec"
+)
+
+// register adds a service on another site, which answers a logout with the status given, if any.
+func register(t *testing.T, at demotest.Demo, name, binding, status string) string {
+	party, id := webtest.NewParty(t), ""
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		message, err := saml2.FromRedirect(r.URL.RawQuery)
+		if r.Method == http.MethodPost && r.ParseForm() == nil {
+			message, err = saml2.FromPost(r.PostForm)
+		}
+		if r.URL.Path != "/slo" || status == "" || err != nil {
+			_, _ = fmt.Fprint(w, "<!DOCTYPE html>Inside ", name)
+			return
+		}
+		to := at.IdP + "/idp/profile/SAML2/Redirect/SLO"
+		http.Redirect(w, r, party.Redirect(to, "SAMLResponse", webtest.Message("LogoutResponse", id,
+			`Destination="`+to+`" InResponseTo="`+xmlsec.Attr(message.Root, "ID")+`"`,
+			`<Status><StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:`+status+`"/></Status>`)), http.StatusSeeOther)
+	}))
+	t.Cleanup(server.Close)
+	id = strings.Replace(server.URL, "127.0.0.1", "localhost", 1)
+	testpeer.Write(t, at.Dir, "metadata/"+name+".xml", webtest.Metadata(id, "",
+		`<Extensions><UIInfo xmlns="urn:oasis:names:tc:SAML:metadata:ui"><DisplayName>`+name+`</DisplayName></UIInfo></Extensions>`+
+			webtest.KeyDescriptor(t, "signing", party.CertFile)+`<SingleLogoutService Binding="urn:oasis:names:tc:SAML:2.0:bindings:`+binding+`" Location="`+id+`/slo"/>`))
+	return id
+}
+
+func TestLogoutReachesOtherSitesAndARefusalIsExplained(t *testing.T) {
+	at := demotest.Start(t, 0)
+	library, wiki, archive := register(t, at, "Library", "HTTP-Redirect", "Success"), register(t, at, "Wiki", "HTTP-POST", "Success"), register(t, at, "Archive", "HTTP-Redirect", "")
+	payroll := register(t, at, "Payroll", "HTTP-POST", "")
+	testpeer.Write(t, at.Dir, "beadle.yaml", testpeer.Read(t, at.Dir+"/beadle.yaml")+
+		`access: [{to: {services: "`+payroll+`"}, allow: {attribute: "urn:mace:dir:attribute-def:eduPersonAffiliation", values: staff}}]`)
+	start := func(sp string) string { return at.IdP + "/idp/profile/SAML2/Unsolicited/SSO?providerId=" + sp }
+	testpeer.Eventually(t, func() bool { return webtest.New(t).Get(start(payroll)).AsksPassword() })
+
+	b := newBrowser(t)
+	b.open(start(payroll))
+	b.typeInto("#username", "bob\tpw-bob\r")
+	b.see("You do not have access to Payroll")
+	b.review("forbidden")
+	for _, sp := range []string{library, wiki, archive} {
+		b.open(start(sp))
+		b.see("Inside")
+	}
+	b.open(at.IdP + "/idp/logout")
+	b.typeInto("button", "\r")
+	b.see("Signing you out")
+	b.review("logging-out")
+	b.until(`document.querySelector("#confirmed")?.innerText == "Library\nWiki" && document.querySelector("#unconfirmed").innerText == "Archive (try again)"`)
+	b.review("logged-out-partly")
+	b.do(chromedp.KeyEvent("\t\r"))
+	b.see("Inside Archive")
+}

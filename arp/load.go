@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"beadle/internal/diag"
+	"beadle/internal/textfile"
 	"beadle/internal/xmlfile"
 )
 
@@ -24,13 +25,20 @@ var format = xmlfile.Format{Root: "AttributeReleasePolicy", Namespace: "urn:mace
 // Load reads arp.site.xml and every arp.user.PRINCIPAL.xml in dir. Its error
 // names every fault, with file and line.
 func Load(dir string) (*Policy, error) {
-	var faults diag.List
-	entries, err := os.ReadDir(dir)
-	if err != nil {
-		faults.Add(diag.Pos{File: dir}, err)
-		return nil, faults
+	p := Inspect(dir)
+	if p.faulty {
+		return nil, p.warnings
 	}
+	return p, nil
+}
+
+// Inspect is Load for those who look for faults. It salvages what it can, and lists
+// errors among the Warnings. A policy with errors permits nothing.
+func Inspect(dir string) *Policy {
+	var faults diag.List
 	p := &Policy{users: map[string][]*file{}}
+	entries, err := os.ReadDir(dir)
+	faults.Add(diag.Pos{File: dir}, err)
 	for _, entry := range entries {
 		name, path := entry.Name(), filepath.Join(dir, entry.Name())
 		switch {
@@ -48,14 +56,21 @@ func Load(dir string) (*Policy, error) {
 		}
 	}
 	if p.site == nil {
-		p.site = &file{}
-		faults.Warnf(diag.Pos{File: dir}, "there is no %s, so only user files release anything", siteFile)
+		if p.site = (&file{}); err == nil {
+			faults.Warnf(diag.Pos{File: dir}, "there is no %s, so only user files release anything", siteFile)
+		}
 	}
-	if err := faults.Err(); err != nil {
-		return nil, err
-	}
-	p.warnings = faults.Sorted()
-	return p, nil
+	p.warnings, p.faulty = faults.Sorted(), faults.Err() != nil
+	return p
+}
+
+// Draft is Inspect for p with another text in place of its site file. name is used in positions.
+func (p *Policy) Draft(name string, text []byte) *Policy {
+	var faults diag.List
+	draft := *p
+	draft.site = parseFile(name, text, &faults)
+	draft.warnings, draft.faulty = faults.Sorted(), faults.Err() != nil
+	return &draft
 }
 
 // fold gives one key to the spellings that a directory takes for the same name.
@@ -65,8 +80,17 @@ func fold(principal string) string {
 }
 
 func readFile(path string, faults *diag.List) *file {
+	data, err := textfile.ReadRaw(path, xmlfile.MaxSize)
+	if err != nil {
+		faults.Add(diag.Pos{File: path}, err)
+		return &file{}
+	}
+	return parseFile(path, data, faults)
+}
+
+func parseFile(path string, data []byte, faults *diag.List) *file {
 	f := &file{named: map[string][]*rule{}}
-	root, err := format.Read(path, faults)
+	root, err := format.Parse(path, data, faults)
 	if err != nil {
 		faults.Add(diag.Pos{File: path}, err)
 		return f
@@ -139,7 +163,7 @@ func parseAttribute(e *xmlfile.Element) []clause {
 	}
 	var clauses []clause
 	for _, child := range e.Children {
-		c := clause{attribute: name, onlyIf: onlyIf, pos: child.Pos}
+		c := clause{attribute: name, onlyIf: onlyIf, attributeLine: e.Pos.Line, pos: child.Pos}
 		switch child.Name {
 		case "AnyValue":
 			child.Expect(xmlfile.Shape{Attrs: []string{"release"}})

@@ -1,6 +1,7 @@
 package arp
 
 import (
+	"strconv"
 	"strings"
 
 	"beadle/internal/diag"
@@ -15,6 +16,8 @@ type matcher struct {
 	text    string
 	pattern *javaregex.Regexp
 	negate  bool
+	// broken is set on one that has been reported as faulty.
+	broken bool
 }
 
 func parseMatcher(e *xmlfile.Element) *matcher {
@@ -39,6 +42,7 @@ func parseMatcher(e *xmlfile.Element) *matcher {
 	case "regexMatch", "regexNotMatch":
 		var err error
 		if m.pattern, err = javaregex.Compile(m.text); err != nil {
+			m.broken = true
 			e.Errorf("in the pattern %q: %v", m.text, err)
 		}
 	default:
@@ -58,6 +62,20 @@ func (m *matcher) matches(s string) (bool, error) {
 	}
 	matched, err := m.pattern.Matches(s)
 	return err == nil && matched != m.negate, err
+}
+
+func (m *matcher) String() string {
+	if m == nil {
+		return "anything"
+	}
+	text := strconv.Quote(m.text)
+	if m.pattern != nil {
+		text = "like /" + m.text + "/"
+	}
+	if m.negate {
+		return "not " + text
+	}
+	return text
 }
 
 // exact reports whether only the matcher's own text can match.

@@ -21,6 +21,8 @@ type Policy struct {
 	// users is keyed by the folded principal.
 	users    map[string][]*file
 	warnings diag.List
+	// faulty is set on what Inspect salvages.
+	faulty bool
 	naming
 }
 
@@ -46,6 +48,8 @@ type rule struct {
 	target  *condition
 	clauses []clause
 	pos     diag.Pos
+	// bundled is set on a rule that a Bundle stands for.
+	bundled bool
 }
 
 // clause permits or denies values of one attribute.
@@ -55,9 +59,10 @@ type clause struct {
 	bundled bool
 	deny    bool
 	// value is nil for AnyValue.
-	value  *matcher
-	onlyIf string
-	pos    diag.Pos
+	value         *matcher
+	onlyIf        string
+	attributeLine int
+	pos           diag.Pos
 }
 
 // Warnings returns what was odd in the files but did not stop them loading.
@@ -126,7 +131,7 @@ func (p *Policy) apply(r *Rules, rule *rule, o *outcome, mayPermit bool) {
 	if pending {
 		r.pending = append(r.pending, o)
 	}
-	mayPermit = mayPermit && (o.truth == yes || pending) && (rule.target.kind == anyTarget || r.sp.EntityID != "")
+	mayPermit = mayPermit && !p.faulty && (o.truth == yes || pending) && (rule.target.kind == anyTarget || r.sp.EntityID != "")
 	for _, c := range rule.clauses {
 		id, a, asked := p.id(c), applied{clause: c, outcome: o}, true
 		if c.onlyIf != "" {
@@ -154,7 +159,7 @@ func (r *Rules) Conditions() (ids []string) {
 // Given settles the conditions on the person. Call it before sharing r between goroutines.
 func (r *Rules) Given(who Person) {
 	for _, o := range r.pending {
-		o.truth, o.err = o.target.holds(r.sp, who)
+		o.truth, o.err = o.target.holds(r.sp, who.judge)
 	}
 }
 

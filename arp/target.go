@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 
 	"beadle/internal/xmlfile"
 )
@@ -101,6 +103,9 @@ func parseCondition(e *xmlfile.Element) *condition {
 		if len(e.Children) == 0 || e.Name == not && len(e.Children) > 1 {
 			e.Errorf("<%s> needs a condition; only <%s> and <%s> take several", e.Name, allOf, anyOf)
 		}
+		if len(c.children) == 0 { // it has been reported, and must still be safe to inspect
+			c.kind = anyOf
+		}
 	case entityAttribute, person:
 		shape.Attrs, c.name = append(shape.Attrs, "name"), e.Required("name")
 		if _, ok := e.Lookup("matchFunction"); ok || e.Text() != "" {
@@ -130,8 +135,19 @@ const (
 // errNoPerson is why a condition on the person is unknown until Rules.Given.
 var errNoPerson = errors.New("it depends on the person's attributes")
 
+// judge settles a condition on the person.
+type judge func(*condition) (truth, error)
+
+func (who Person) judge(c *condition) (truth, error) {
+	values, err := who(c.name)
+	if err != nil {
+		return unknown, fmt.Errorf("the condition on %s: %w", c.name, err)
+	}
+	return c.value.among(values...)
+}
+
 // holds returns an error with unknown, and only then. who may be nil.
-func (c *condition) holds(sp Requester, who Person) (truth, error) {
+func (c *condition) holds(sp Requester, who judge) (truth, error) {
 	switch c.kind {
 	case anyTarget:
 		return yes, nil
@@ -150,11 +166,7 @@ func (c *condition) holds(sp Requester, who Person) (truth, error) {
 		if who == nil {
 			return unknown, errNoPerson
 		}
-		values, err := who(c.name)
-		if err != nil {
-			return unknown, fmt.Errorf("the condition on %s: %w", c.name, err)
-		}
-		return c.value.among(values...)
+		return who(c)
 	case not:
 		t, err := c.children[0].holds(sp, who)
 		return yes - t, err
@@ -185,6 +197,45 @@ func (m *matcher) among(values ...string) (truth, error) {
 		}
 	}
 	return no, nil
+}
+
+// String puts the condition in words. Equal words mean equal conditions.
+func (c *condition) String() string {
+	switch c.kind {
+	case anyTarget:
+		return "any service"
+	case requester:
+		return "the service is " + c.value.String()
+	case entityAttribute:
+		if c.name == CategoryAttribute {
+			return "its category is " + c.value.String()
+		}
+		return "its " + strconv.Quote(c.name) + " is " + c.value.String()
+	case group:
+		return "its group is " + c.value.String()
+	case authority:
+		return "its registrar is " + c.value.String()
+	case person:
+		return "the person's " + strconv.Quote(c.name) + " is " + c.value.String()
+	case not:
+		return "not (" + c.children[0].String() + ")"
+	}
+	parts := make([]string, len(c.children))
+	for i, child := range c.children {
+		if parts[i] = child.String(); len(child.children) > 1 {
+			parts[i] = "(" + parts[i] + ")"
+		}
+	}
+	if c.kind == allOf {
+		return strings.Join(parts, " and ")
+	}
+	return strings.Join(parts, " or ")
+}
+
+// mentions reports whether a condition of some kind is inside c.
+func (c *condition) mentions(kind string) (found bool) {
+	c.walk(func(inner *condition) { found = found || inner.kind == kind })
+	return found
 }
 
 // walk visits c and every condition inside it.

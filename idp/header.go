@@ -5,10 +5,11 @@ import (
 	"slices"
 	"strings"
 
+	"beadle/internal/release"
 	"beadle/internal/saml2"
+	"beadle/internal/site"
 	"beadle/internal/xmlsec"
 	"beadle/ldapconn"
-	"beadle/resolver"
 	"beadle/webui"
 )
 
@@ -30,12 +31,11 @@ func (v *visit) proxyHeader() (name string, sent bool) {
 
 // issueForProxy takes the directory's spelling of the name, where there is a directory.
 func (v *visit) issueForProxy(on signOn, name string) (err error) {
-	var login *resolver.Login
-	if a := v.site.Authenticator; a != nil && name != "" {
-		if name, err = a.Principal(v.ctx, name); err == nil {
-			login, err = a.Lookup(v.ctx, name)
-		}
+	var person release.Request
+	if name != "" {
+		person, err = site.Person(v.ctx, v.site.Authenticator, name)
 	}
+	name, login := person.Principal, person.Login
 	if errors.Is(err, ldapconn.ErrUnavailable) {
 		v.log.Error("the person could not be looked up", "request_id", v.id, "error", err)
 		return v.outage(on)

@@ -1,7 +1,6 @@
 package idp
 
 import (
-	"cmp"
 	"crypto/rand"
 	"encoding/base64"
 	"errors"
@@ -11,9 +10,9 @@ import (
 	"github.com/beevik/etree"
 	"github.com/crewjam/saml"
 
-	"beadle/internal/attribute"
 	"beadle/internal/audit"
 	"beadle/internal/config"
+	"beadle/internal/encode"
 	"beadle/internal/release"
 	"beadle/internal/saml2"
 	"beadle/internal/xmlsec"
@@ -31,6 +30,9 @@ var errSignedOut = refusal{kind: webui.Stale, reason: "the sign-on has ended"}
 // issue sends the service an assertion about the person in session.
 func (v *visit) issue(on signOn, session *session, login *resolver.Login) error {
 	v.principal, v.sessionID = session.Principal, session.ID
+	if on.Local != "" {
+		return v.arrive(on, session, login)
+	}
 	result, err := v.release(login, on.ServiceIndex)
 	switch {
 	case err != nil:
@@ -46,9 +48,9 @@ func (v *visit) issue(on signOn, session *session, login *resolver.Login) error 
 	if err != nil {
 		return err
 	}
-	statement := saml2.Statement{AuthnInstant: session.LoggedIn, AuthnClass: on.AuthnClass, SessionIndex: ticket, Attributes: v.encode(result)}
+	statement := saml2.Statement{AuthnInstant: session.LoggedIn, AuthnClass: on.AuthnClass, SessionIndex: ticket, Attributes: v.encoder().Attributes(result)}
 	var ok bool
-	if statement.Subject, ok = v.subject(on, statement.Attributes, ticket); !ok {
+	if statement.Subject, ok = v.encoder().Subject(on.NameIDFormat, v.sp.SP.NameIDFormats, statement.Attributes, ticket); !ok {
 		return v.decline(on, saml2.Status{
 			Code: saml.StatusResponder, Detail: saml.StatusInvalidNameIDPolicy,
 			Message: "no identifier of that format is released to this service for this person",
@@ -115,20 +117,6 @@ func (v *visit) release(login *resolver.Login, serviceIndex *int) (release.Resul
 	return result, nil
 }
 
-// sendable returns the released values that XML can carry.
-func (v *visit) sendable(a release.Attribute) []attribute.Value {
-	if a.Reason != "" {
-		v.log.Info("an attribute lacks a value", "request_id", v.id, "principal", v.principal, "attribute", a.ID, "reason", a.Reason)
-	}
-	return slices.DeleteFunc(a.Released(), func(value attribute.Value) bool {
-		if xmlsec.ValidText(value.String()) {
-			return false
-		}
-		v.log.Warn("a value that XML cannot carry was withheld", "request_id", v.id, "principal", v.principal, "attribute", a.ID)
-		return true
-	})
-}
-
 func (v *visit) outage(on signOn) error {
 	if on.unattended() {
 		return v.decline(on, saml2.Status{Code: saml.StatusResponder, Message: directoryDown})
@@ -136,53 +124,8 @@ func (v *visit) outage(on signOn) error {
 	return refusal{kind: webui.DirectoryDown, reason: directoryDown}
 }
 
-// encode gives the released values their SAML 2 names.
-func (v *visit) encode(result release.Result) (attributes []saml2.Attribute) {
-	own := v.settings.AttributeNames.ByID()
-	for _, a := range result.Attributes {
-		name, renamed := own[a.ID]
-		if !renamed {
-			name = v.site.Engine.Names.SAML2(a.ID)
-		}
-		values := v.sendable(a)
-		if err := attribute.CheckSyntax(name.Name, values); err != nil {
-			v.log.Warn("a renamed attribute was withheld", "request_id", v.id, "attribute", a.ID, "error", err)
-		} else if len(values) > 0 {
-			attributes = append(attributes, saml2.Attribute{Name: name, ID: a.ID, Values: values})
-		}
-	}
-	return attributes
-}
-
-// subject chooses the NameID. Any but a transient one is a released attribute,
-// so the ARP governs it.
-func (v *visit) subject(on signOn, attributes []saml2.Attribute, ticket string) (id saml2.NameID, ok bool) {
-	own, formats := v.settings.NameID, []string{on.NameIDFormat}
-	ownFormat := cmp.Or(own.Format, saml2.Unspecified)
-	switch open := on.NameIDFormat == "" || on.NameIDFormat == saml2.Unspecified; {
-	case open && own.Omit:
-		return id, true
-	case open && own.Attribute != "":
-		formats = []string{ownFormat}
-	case open:
-		formats = append(slices.Clip(v.sp.SP.NameIDFormats), saml2.Transient)
-	}
-	for _, format := range formats {
-		if format == saml2.Transient {
-			return saml2.NameID{Format: format, Value: ticket}, true
-		}
-		fromOwn := own.Attribute != "" && format == ownFormat
-		for _, a := range attributes {
-			switch {
-			case len(a.Values) != 1:
-			case fromOwn && a.ID == own.Attribute:
-				return saml2.NameID{Format: format, Value: a.Values[0].String()}, true
-			case !fromOwn && format == saml2.Persistent && v.site.Engine.Names.SAML2(a.ID).Name == attribute.TargetedID:
-				return saml2.PersistentID(a.Values[0]), true
-			}
-		}
-	}
-	return id, false
+func (v *visit) encoder() encode.Encoder {
+	return encode.Encoder{Names: v.site.Engine.Names, Settings: v.settings, Log: v.log, RequestID: v.id, Principal: v.principal}
 }
 
 // protection never falls back on plain text for a service that lists a key.

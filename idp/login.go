@@ -56,6 +56,9 @@ func (v *visit) openSignOn(token string) (signOn, error) {
 	if !ok {
 		return on, refusal{kind: webui.Stale, reason: "no sign-on is under way, or it has expired"}
 	}
+	if on.Local != "" {
+		return on, nil
+	}
 	// Metadata may have changed while the form stood open.
 	if err := v.findSP(on.SP, on.SAML1); err != nil {
 		return on, err
@@ -82,6 +85,9 @@ func (v *visit) loginForm(on signOn, status int, page webui.Login) error {
 		return err
 	}
 	page.Service, page.Action = v.service(v.sp), loginPath
+	if on.Local != "" {
+		page.Service.Name = localName(on.Local)
+	}
 	page.Hidden = []webui.Field{{Name: signOnField, Value: token}, v.csrfToken()}
 	return v.site.Pages.Login(v.w, status, page)
 }

@@ -41,7 +41,7 @@ func (v *visit) findSP(entityID string, saml1 bool) error {
 	if err != nil {
 		return refusal{kind: webui.UnknownService, reason: fmt.Sprintf("service %.256q: %v", entityID, err)}
 	}
-	v.sp, v.settings = entity, v.site.Service(entity)
+	v.sp, v.settings = entity, v.site.Config.Service(entity)
 	return nil
 }
 

@@ -33,7 +33,7 @@ func (v *visit) attributeQuery(message *saml2.Message) (*etree.Element, error) {
 		return v.denied("Response", query.Header, err)
 	}
 	reply := v.replyTo("", query.ID)
-	attributes := query.Narrow(v.encode(result))
+	attributes := query.Narrow(v.encoder().Attributes(result))
 	if len(attributes) == 0 {
 		response := reply.Status("Response", saml2.Success)
 		return response, reply.Sign(response)

@@ -19,13 +19,14 @@ type snapshot struct {
 	*site.Site
 	// published is our own metadata.
 	published []byte
+	loaded    time.Time
 }
 
 func (s *Server) adopt(next *site.Site) {
 	for _, warning := range next.Warnings() {
 		s.log.Warn(warning.Error())
 	}
-	old := s.current.Swap(&snapshot{next, describe(next).XML()})
+	old := s.current.Swap(&snapshot{next, describe(next).XML(), s.now()})
 	if old != nil && old.Engine.Resolver != next.Engine.Resolver {
 		time.AfterFunc(2*requestTimeout, old.Engine.Resolver.Close) // when no request can be using it
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/go-chi/chi/v5/middleware"
 
 	"beadle/internal/config"
+	"beadle/internal/console"
 	"beadle/internal/saml2"
 	"beadle/internal/site"
 	"beadle/webui"
@@ -71,6 +72,10 @@ func (s *Server) routes() (http.Handler, error) {
 	r.Post(postLogoutPath, s.offering(config.Logout, (*visit).frontLogout))
 	r.Post(ecpPath, s.offering(config.ECP, (*visit).ecpSSO))
 	s.soapRoutes(r, cfg.BaseURL)
+	for _, path := range []string{console.Path, console.Path + "/*"} {
+		r.Get(path, s.handle((*visit).console))
+		r.With(sameOrigin.Handler).Post(path, s.handle((*visit).console))
+	}
 	r.HandleFunc(site.BasePath+"/static/*", func(w http.ResponseWriter, r *http.Request) { s.current.Load().Pages.Assets().ServeHTTP(w, r) })
 
 	// HEAD is for monitors, and never reaches a route that signs someone on.

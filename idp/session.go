@@ -117,21 +117,27 @@ func (v *visit) startSession(started session) (*session, error) {
 	return &started, v.sessions.Put(v.ctx, started.ID, started, v.expiry(&started))
 }
 
-// join restarts the idle lifetime and remembers the service. It fails if the
-// sign-on has ended meanwhile, since no logout would then reach the service.
-func (v *visit) join(s *session, p participant) error {
+// renew restarts the idle lifetime, and makes any other change. It fails if the sign-on has ended meanwhile.
+func (v *visit) renew(s *session, change func(*session)) error {
 	var live bool
 	err := v.sessions.Update(v.ctx, s.ID, func(s *session, exists bool) time.Time {
 		if live = exists; !exists {
 			return time.Time{}
 		}
-		s.add(p)
+		if change != nil {
+			change(s)
+		}
 		return v.expiry(s)
 	})
 	if err == nil && !live {
 		return errSignedOut
 	}
-	if err != nil || slices.Contains(s.Services, p) {
+	return err
+}
+
+// join remembers a service, so that a logout reaches it.
+func (v *visit) join(s *session, p participant) error {
+	if err := v.renew(s, func(s *session) { s.add(p) }); err != nil || slices.Contains(s.Services, p) {
 		return err
 	}
 	return v.index(s.ID, p)

@@ -115,7 +115,7 @@ const defaultHandleLifetime = 30 * time.Minute
 // encodeSAML1 keeps to the attributes wanted, if any are named.
 func (v *visit) encodeSAML1(result release.Result, wanted []string) (attributes []saml1.Attribute) {
 	for _, a := range result.Attributes {
-		if values := v.sendable(a); len(values) > 0 && (len(wanted) == 0 || slices.Contains(wanted, a.ID)) {
+		if values := v.encoder().Sendable(a); len(values) > 0 && (len(wanted) == 0 || slices.Contains(wanted, a.ID)) {
 			attributes = append(attributes, saml1.Attribute{Name: a.ID, Namespace: a.Namespace, Lifetime: a.Lifetime, Values: values})
 		}
 	}

@@ -29,7 +29,9 @@ type signOn struct {
 	// AnyMethod is set when the request does not say how people must log in.
 	AnyMethod     bool
 	SAML1, Signed bool
-	ServiceIndex  *int
+	// Local, in place of a service, is the path of one of our own pages.
+	Local        string
+	ServiceIndex *int
 	// Until is set when it is first sealed, and never renewed.
 	Until time.Time
 }

@@ -17,6 +17,7 @@ import (
 	"beadle/internal/metadata"
 	"beadle/internal/saml2"
 	"beadle/internal/soap"
+	"beadle/resolver"
 	"beadle/webui"
 )
 
@@ -41,6 +42,8 @@ type visit struct {
 	// bySOAP is set when the client is not a browser.
 	bySOAP bool
 	ecp    saml2.ECP
+	// page, if it is set, draws one of our own pages once the person is known.
+	page func(*session, *resolver.Login) error
 
 	// claimedSP is the entityID that the request gave; sp is set if metadata has it.
 	claimedSP            string
@@ -52,6 +55,8 @@ type visit struct {
 // refusal ends a visit on our own error page, because no service can safely be told.
 type refusal struct {
 	kind webui.ErrorKind
+	// service names one of our own pages, where no service is in hand.
+	service string
 	// reason is shown to the person and audited, so it holds nothing private.
 	reason string
 }
@@ -77,7 +82,6 @@ func (s *Server) handle(step func(*visit) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
 		defer cancel()
-		r.Body = http.MaxBytesReader(w, r.Body, maxBody)
 		if s.cookies.secure {
 			w.Header().Set("Strict-Transport-Security", "max-age=31536000")
 		}
@@ -125,6 +129,9 @@ func (v *visit) fail(err error) {
 		return
 	}
 	page := webui.Error{Kind: refused.kind, Service: v.service(v.sp), Detail: refused.reason, RequestID: v.id}
+	if refused.service != "" {
+		page.Service.Name = refused.service
+	}
 	if err := v.site.Pages.Error(v.w, refused.status(), page); err != nil {
 		v.log.Error("the error page failed", "request_id", v.id, "error", err)
 		http.Error(v.w, "Sign-in failed. Reference: "+v.id, http.StatusInternalServerError)
@@ -148,7 +155,10 @@ func (v *visit) auditRefusal(reason string) {
 	v.note(audit.Record{Event: audit.Refusal, Reason: reason})
 }
 
-func (v *visit) parseForm() error {
+func (v *visit) parseForm() error { return v.parseFormOf(maxBody) }
+
+func (v *visit) parseFormOf(limit int64) error {
+	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, limit)
 	if err := v.r.ParseForm(); err != nil {
 		return refusal{kind: webui.BadRequest, reason: "the form is malformed or too large"}
 	}

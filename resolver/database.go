@@ -105,6 +105,12 @@ func (d *database) fetch(ctx context.Context, req Request, in input) (*record, e
 	return d.read(rows)
 }
 
+func (d *database) ping(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, d.timeout)
+	defer cancel()
+	return d.db.PingContext(ctx)
+}
+
 func (d *database) read(rows *sql.Rows) (*record, error) {
 	columns, err := rows.ColumnTypes()
 	if err != nil {

@@ -102,6 +102,11 @@ func (d *directory) ask(name string) {
 	}
 }
 
+// returns reports whether ReturnAttribute lets a definition read an attribute.
+func (d *directory) returns(name string) bool {
+	return !d.fixed || containsFold([]string{"dn", immutableKey}, name) || containsFold(d.query.Attributes, name) || slices.Contains(d.query.Attributes, "*")
+}
+
 func containsFold(names []string, name string) bool {
 	return slices.ContainsFunc(names, func(n string) bool { return strings.EqualFold(n, name) })
 }

@@ -32,11 +32,36 @@ var format = xmlfile.Format{Root: "AttributeResolver", Namespace: "urn:mace:shib
 
 // Load reads a resolver file, without touching the network. Its error names
 // every fault, with file and line.
-func Load(path string) (*Resolver, error) {
+func Load(path string) (*Resolver, error) { return usable(load(path, nil)) }
+
+// Inspect is Load for those who look for faults. It describes whatever
+// definitions it can salvage, and returns both errors and warnings.
+func Inspect(path string) ([]Definition, []error) {
+	r, faults := load(path, nil)
+	if r == nil {
+		return nil, faults.Unwrap()
+	}
+	defer r.Close()
+	return append([]Definition{}, r.Definitions()...), faults.Unwrap()
+}
+
+func usable(r *Resolver, faults diag.List) (*Resolver, error) {
+	if err := faults.Err(); err != nil {
+		if r != nil {
+			r.Close()
+		}
+		return nil, err
+	}
+	r.warnings = faults.Sorted()
+	return r, nil
+}
+
+// load passes each plug-in through edit, if that is not nil.
+func load(path string, edit func(*xmlfile.Element)) (*Resolver, diag.List) {
 	var faults diag.List
 	root, err := format.Read(path, &faults)
-	if err != nil {
-		return nil, err
+	if faults.Add(diag.Pos{File: path}, err); err != nil {
+		return nil, faults
 	}
 	if len(root.Children) > maxPlugins {
 		root.Errorf("there are more than %d plug-ins", maxPlugins)
@@ -45,6 +70,9 @@ func Load(path string) (*Resolver, error) {
 	root.Expect(xmlfile.Shape{Children: elementNames()})
 	l := loader{Resolver: &Resolver{file: path, nodes: map[string]*node{}}, elements: map[*node]*xmlfile.Element{}}
 	for _, e := range root.Children {
+		if edit != nil {
+			edit(e)
+		}
 		l.add(e)
 	}
 	for _, n := range l.order {
@@ -54,14 +82,12 @@ func Load(path string) (*Resolver, error) {
 	for _, n := range l.order {
 		l.findCycles(n, nil, finished)
 	}
-	if err := faults.Err(); err != nil {
-		return nil, err
+	if faults.Err() == nil {
+		for _, n := range l.order {
+			n.askConnectors()
+		}
 	}
-	for _, n := range l.order {
-		n.askConnectors()
-	}
-	l.warnings = faults.Sorted()
-	return l.Resolver, nil
+	return l.Resolver, faults
 }
 
 type loader struct {
@@ -83,7 +109,7 @@ func (l *loader) add(e *xmlfile.Element) {
 	}
 	e.Expect(xmlfile.Shape{Attrs: append(attrs, p.shape.Attrs...), Children: append(children, p.shape.Children...)})
 	n := &node{
-		id: e.Required("id"), propagateErrors: e.Bool("propagateErrors", true), perRequester: p.perRequester,
+		id: e.Required("id"), pos: e.Pos, propagateErrors: e.Bool("propagateErrors", true), perRequester: p.perRequester,
 		cacheTime: time.Duration(e.Int("cacheTime", 0)) * time.Second, base64: e.Attr(valueHandler) != "",
 		namespace: e.Attr("namespace"), lifetime: time.Duration(e.Int("lifeTime", defaultLifetime)) * time.Second,
 	}

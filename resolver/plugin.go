@@ -113,6 +113,7 @@ const (
 	customDefinition = "CustomAttributeDefinition"
 	customConnector  = "CustomDataConnector"
 	pairwiseElement  = "beadle:PairwiseID"
+	directoryElement = "JNDIDirectoryDataConnector"
 	// sampleClass has no element of its own.
 	sampleClass = "SampleConnector"
 )
@@ -128,7 +129,7 @@ var plugins = map[string]plugin{
 	"MappedAttributeDefinition":       {shape: mappedShape, definition: newMapped},
 	"CompositeAttributeDefinition":    {shape: compositeShape, definition: newComposite},
 	"FormattedAttributeDefinition":    {shape: formattedShape, definition: newFormatted},
-	"JNDIDirectoryDataConnector":      {shape: directoryShape, connector: newDirectory},
+	directoryElement:                  {shape: directoryShape, connector: newDirectory},
 	"JDBCDataConnector":               {shape: databaseShape, connector: newDatabase, perRequester: true},
 	"StaticDataConnector":             {shape: staticShape, connector: newStatic},
 	sampleClass:                       {connector: newSample},

@@ -39,6 +39,7 @@ type Resolver struct {
 // node is a plug-in and its place in the graph. It has either a definition or a connector.
 type node struct {
 	id              string
+	pos             diag.Pos
 	propagateErrors bool
 	// attributes and connectors are its dependencies.
 	attributes, connectors []*node
@@ -62,6 +63,8 @@ type Request struct {
 	Principal, Requester, Responder string
 	// Login, if the person has just logged in, saves searching for them again.
 	Login *Login
+	// Trace asks for Attribute.Paths.
+	Trace bool
 }
 
 // Attribute is the outcome for one definition.
@@ -72,6 +75,8 @@ type Attribute struct {
 	Err error
 	// Reason explains a value that could not be made.
 	Reason string
+	// Paths holds, for each value, the steps that made it, in words.
+	Paths [][]string
 	// Degraded is set if it was made in spite of a failure, so that values may be missing.
 	Degraded bool
 	// Namespace and Lifetime are for SAML 1.
@@ -95,6 +100,10 @@ func (r *Resolver) Resolve(ctx context.Context, req Request, ids []string) []Att
 			attributes = append(attributes, Attribute{
 				ID: id, Values: slices.Clone(o.values), Err: o.err, Reason: o.reason, Degraded: run.degraded[n], Namespace: n.namespace, Lifetime: n.lifetime,
 			})
+			for i := 0; req.Trace && i < len(o.values); i++ {
+				last := &attributes[len(attributes)-1]
+				last.Paths = append(last.Paths, run.path(n, o.values[i]))
+			}
 		}
 	}
 	return attributes
@@ -169,7 +178,10 @@ func (r run) evaluate(ctx context.Context, n *node) (o outcome) {
 		}
 		return o
 	}
-	o = n.definition.define(r.req, in)
+	return n.encode(n.definition.define(r.req, in))
+}
+
+func (n *node) encode(o outcome) outcome {
 	if n.base64 {
 		for i, v := range o.values {
 			o.values[i] = Value{Text: asText(v), Kind: attribute.Binary}
@@ -226,10 +238,12 @@ func (r *Resolver) Ping(ctx context.Context) error {
 // Close releases the connections to directories and databases.
 func (r *Resolver) Close() {
 	for _, d := range r.directories {
-		d.pool.Close()
+		if d.pool != nil { // as in a faulty file
+			d.pool.Close()
+		}
 	}
 	for _, n := range r.nodes {
-		if d, ok := n.connector.(*database); ok {
+		if d, ok := n.connector.(*database); ok && d.db != nil {
 			_ = d.db.Close() // nothing was written
 		}
 	}

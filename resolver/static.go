@@ -42,9 +42,13 @@ func newSample(*xmlfile.Element) connector {
 }
 
 func (s static) fetch(_ context.Context, req Request, _ input) (*record, error) {
+	return s.record(req.Principal), nil
+}
+
+func (s static) record(principal string) *record {
 	t := table{}
 	for _, v := range s {
-		t.add(v.name, Value{Text: strings.ReplaceAll(v.text, principalPlaceholder, req.Principal)})
+		t.add(v.name, Value{Text: strings.ReplaceAll(v.text, principalPlaceholder, principal)})
 	}
-	return t.record(false), nil
+	return t.record(false)
 }

@@ -90,6 +90,14 @@ func render[T any](p *Pages, w http.ResponseWriter, status int, name string, csp
 	if err := p.templates[name].ExecuteTemplate(&body, layout, view[T]{Site: &p.site, Page: page}); err != nil {
 		return err
 	}
+	write(w, status, csp, body.Bytes())
+	return nil
+}
+
+// Write sends a page that was drawn elsewhere, with the headers of those drawn here.
+func Write(w http.ResponseWriter, status int, page []byte) { write(w, status, policy{}, page) }
+
+func write(w http.ResponseWriter, status int, csp policy, page []byte) {
 	h := w.Header()
 	h.Set("Content-Type", "text/html; charset=utf-8")
 	h.Set("Content-Security-Policy", csp.String())
@@ -100,6 +108,5 @@ func render[T any](p *Pages, w http.ResponseWriter, status int, name string, csp
 		h.Set("X-Frame-Options", "DENY")
 	}
 	w.WriteHeader(status)
-	_, _ = w.Write(body.Bytes()) // fails only if the browser has gone
-	return nil
+	_, _ = w.Write(page) // fails only if the browser has gone
 }

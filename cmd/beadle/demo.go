@@ -33,8 +33,9 @@ func demoCommand() *cobra.Command {
   bob   (student)  password pw-bob
 
 IdP        %s
-Directory  %s
-Files      %s
+Console    %[2]s/idp/console (as alice)
+Directory  %[3]s
+Files      %[4]s
 
 Press Ctrl-C to stop.
 `, at.SP, at.IdP, at.LDAP, o.Dir)

@@ -33,10 +33,13 @@ func main() {
 		Use: "beadle", Short: "A SAML identity provider for universities and research federations",
 		SilenceErrors: true, SilenceUsage: true,
 	}
-	root.AddCommand(demoCommand(), initCommand(), serveCommand(), resolveCommand(), metadataCommand(), keysCommand(), versionCommand())
+	root.AddCommand(demoCommand(), initCommand(), serveCommand(), resolveCommand(), checkCommand(), diffCommand(), testCommand(),
+		metadataCommand(), keysCommand(), versionCommand())
 	cmd, err := root.ExecuteContextC(ctx)
 	var failed failure
 	switch {
+	case errors.Is(err, errFound):
+		os.Exit(exitFault)
 	case errors.As(err, &failed):
 		report(os.Stderr, failed.error)
 		os.Exit(exitFault)
@@ -48,6 +51,9 @@ func main() {
 
 // failure is an error in the work itself. Any other error is wrong usage.
 type failure struct{ error }
+
+// errFound ends a command that has already printed the faults or differences that it found.
+var errFound = errors.New("something was found")
 
 func failing(err error) error {
 	if err == nil {

@@ -7,8 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"beadle/arp"
-	"beadle/internal/diag"
 	"beadle/internal/release"
 )
 
@@ -18,12 +16,14 @@ type resolveOutput struct {
 }
 
 type decisionOutput struct {
-	Attribute string `json:"attribute"`
-	Value     string `json:"value"`
-	Released  bool   `json:"released"`
-	Reason    string `json:"reason"`
-	File      string `json:"file,omitempty"`
-	Line      int    `json:"line,omitempty"`
+	Attribute string   `json:"attribute"`
+	Value     string   `json:"value"`
+	Released  bool     `json:"released"`
+	Reason    string   `json:"reason"`
+	File      string   `json:"file,omitempty"`
+	Line      int      `json:"line,omitempty"`
+	Path      []string `json:"path"`
+	Near      []string `json:"near,omitempty"`
 }
 
 func printJSON(result release.Result, explain bool) error {
@@ -35,7 +35,7 @@ func printJSON(result release.Result, explain bool) error {
 				out.Attributes[a.ID] = append(out.Attributes[a.ID], v.String())
 			}
 			if explain {
-				out.Decisions = append(out.Decisions, decisionOutput{a.ID, v.String(), d.Released, d.Reason.String(), d.File, d.Line})
+				out.Decisions = append(out.Decisions, decisionOutput{a.ID, v.String(), d.Released, d.Reason.String(), d.File, d.Line, a.Paths[i], a.Misses[i]})
 			}
 		}
 	}
@@ -56,13 +56,13 @@ func printText(result release.Result, explain bool) {
 		for i, v := range a.Values {
 			released = released || a.Decisions[i].Released
 			if explain {
-				lines = append(lines, explanation(printable(v.String()), a.Decisions[i]))
+				lines = append(lines, explanation(a, i)...)
 			} else if a.Decisions[i].Released {
 				lines = append(lines, printable(v.String()))
 			}
 		}
-		if explain && len(lines) == 0 {
-			lines = append(lines, whyEmpty(a))
+		if explain && len(lines) == 0 && !a.Unwanted {
+			lines = append(lines, a.WhyEmpty())
 		}
 		if len(lines) > 0 {
 			fmt.Printf("%s\n  %s\n", a.ID, strings.Join(lines, "\n  "))
@@ -73,25 +73,19 @@ func printText(result release.Result, explain bool) {
 	}
 }
 
-func explanation(value string, d arp.Decision) string {
-	verdict, why := "withheld", d.Reason.String()
-	if d.Released {
+func explanation(a release.Attribute, i int) []string {
+	verdict := "withheld"
+	if a.Decisions[i].Released {
 		verdict = "released"
 	}
-	if d.File != "" {
-		why += " at " + diag.Pos{File: d.File, Line: d.Line}.String()
+	lines := []string{
+		fmt.Sprintf("%s  %s  (%s)", verdict, printable(a.Values[i].String()), release.Why(a.Decisions[i])),
+		"  from " + printable(strings.Join(a.Paths[i], " -> ")),
 	}
-	return fmt.Sprintf("%s  %s  (%s)", verdict, value, why)
-}
-
-func whyEmpty(a release.Attribute) string {
-	switch {
-	case a.Err != nil:
-		return "no value: " + a.Err.Error()
-	case a.Reason != "":
-		return "no value: " + a.Reason
+	for _, miss := range a.Misses[i] {
+		lines = append(lines, "  near "+printable(miss))
 	}
-	return "no value for this person"
+	return lines
 }
 
 // printable quotes a value that could move the cursor or forge a line.

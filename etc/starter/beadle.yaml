@@ -43,5 +43,11 @@ branding:
   #privacy_url: https://{{.Scope}}/privacy
   #contact_email: help@{{.Scope}}
 
+# The web console at /idp/console, for those who have one of these values.
+#console:
+#  allow:
+#    attribute: urn:mace:dir:attribute-def:isMemberOf
+#    values: ["cn=idp-admins,ou=Groups,dc=example,dc=org"]
+
 audit:
   file: data/audit.log

@@ -60,6 +60,10 @@
     <AttributeDependency requires="urn:mace:dir:attribute-def:eduPersonAffiliation"/>
   </SimpleAttributeDefinition>
 
+  <SimpleAttributeDefinition id="urn:mace:dir:attribute-def:isMemberOf" sourceName="memberOf">
+    <DataConnectorDependency requires="directory"/>
+  </SimpleAttributeDefinition>
+
   <!-- Each of these copies the directory attribute named at the end of its id. -->
   <SimpleAttributeDefinition id="urn:mace:dir:attribute-def:eduPersonAffiliation">
     <DataConnectorDependency requires="directory"/>

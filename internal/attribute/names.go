@@ -28,6 +28,14 @@ func StandardID(friendly string) string {
 	return MacePrefix + friendly
 }
 
+// Short returns the last part of an id, by which people know the attribute.
+func Short(id string) string {
+	if friendly := Names(nil).SAML2(id).Friendly; friendly != "" && strings.HasPrefix(id, "urn:oid:") {
+		return friendly
+	}
+	return id[strings.LastIndexAny(id, ":/#")+1:]
+}
+
 // MacePrefix starts the ids that Shibboleth 1.3 gives to standard attributes.
 const MacePrefix = "urn:mace:dir:attribute-def:"
 

@@ -12,6 +12,11 @@ var (
 	}
 )
 
+// Scoped reports whether a standard attribute's values end in a scope. name is its SAML 2 name.
+func Scoped(name string) bool {
+	return syntaxes[name] != nil || name == "urn:oid:1.3.6.1.4.1.5923.1.1.1.6" || name == "urn:oid:1.3.6.1.4.1.5923.1.1.1.9"
+}
+
 // CheckSyntax refuses values that the specification of an identifier forbids. name is its SAML 2 name.
 func CheckSyntax(name string, values []Value) error {
 	switch syntax := syntaxes[name]; {

@@ -15,6 +15,8 @@ const (
 	Assertion = "assertion"
 	Refusal   = "refusal"
 	Logout    = "logout"
+	// Preview is an administrator's look at what a service would be told of someone.
+	Preview = "preview"
 )
 
 // maxText cuts fields that a stranger can fill. SAML allows no longer entityID.
@@ -22,11 +24,13 @@ const maxText = 1024
 
 // Record is one line. It names attributes and never holds their values.
 type Record struct {
-	Time       time.Time `json:"time"`
-	Event      string    `json:"event"`
-	Principal  string    `json:"principal,omitempty"`
-	SP         string    `json:"sp,omitempty"`
-	Attributes []string  `json:"attributes,omitempty"`
+	Time      time.Time `json:"time"`
+	Event     string    `json:"event"`
+	Principal string    `json:"principal,omitempty"`
+	// Subject is the person whom Principal has looked up.
+	Subject    string   `json:"subject,omitempty"`
+	SP         string   `json:"sp,omitempty"`
+	Attributes []string `json:"attributes,omitempty"`
 	// NameID lets a site trace an SP's report of abuse back to the person.
 	NameID       string `json:"name_id,omitempty"`
 	NameIDFormat string `json:"name_id_format,omitempty"`
@@ -52,7 +56,7 @@ func New(w io.Writer) *Log { return &Log{w: w} }
 
 // Write records r. An assertion must not be sent if this fails.
 func (l *Log) Write(r Record) error {
-	r.Time, r.SP, r.Reason = r.Time.UTC(), cut(r.SP), cut(r.Reason)
+	r.Time, r.Subject, r.SP, r.Reason = r.Time.UTC(), cut(r.Subject), cut(r.SP), cut(r.Reason)
 	line, err := json.Marshal(r)
 	if err == nil {
 		err = l.writeLine(append(line, '\n'))

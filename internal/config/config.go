@@ -63,10 +63,12 @@ type Config struct {
 	Login    Login    `mapstructure:"login"`
 	Session  Session  `mapstructure:"session"`
 	Branding Branding `mapstructure:"branding"`
+	Console  Console  `mapstructure:"console"`
 	Audit    Audit    `mapstructure:"audit"`
 	Log      Log      `mapstructure:"log"`
 
-	listenOverride string `mapstructure:"-"`
+	places         map[string]diag.Pos `mapstructure:"-"`
+	listenOverride string              `mapstructure:"-"`
 }
 
 // KeyPair names a private key and its certificate.
@@ -162,6 +164,14 @@ type Branding struct {
 	// Templates is a folder of files that replace the built-in ones.
 	Templates string `mapstructure:"templates"`
 }
+
+// Console is off unless it allows someone.
+type Console struct {
+	Allow release.People `mapstructure:"allow"`
+}
+
+// At returns where a dotted key is set, or failing that its nearest section.
+func (c *Config) At(key string) diag.Pos { return (&source{file: c.File, places: c.places}).at(key) }
 
 // Audit says where audit lines go.
 type Audit struct {

@@ -82,7 +82,7 @@ func parse(path string, text []byte, listen string) (*Config, error) {
 	if err := src.faults.Err(); err != nil {
 		return nil, err
 	}
-	c.Notes = src.faults.Sorted()
+	c.Notes, c.places = src.faults.Sorted(), src.places
 	return c, nil
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"beadle/internal/attribute"
 	"beadle/internal/credential"
+	"beadle/internal/metadata"
 	"beadle/internal/xmlsec"
 )
 
@@ -130,4 +131,17 @@ func (s *source) validateServices(c *Config) {
 		}
 		s.refuseEmpty("access."+strconv.Itoa(i)+".allow.values", access.Allow.Values)
 	}
+}
+
+// Service returns the exceptions for a service: its own, or else those of the
+// nearest metadata group that has any. Entries are never combined.
+func (c *Config) Service(sp *metadata.Entity) Service {
+	for _, name := range append([]string{sp.ID}, sp.Groups...) {
+		for i := range c.Services {
+			if c.Services[i].EntityID == name {
+				return c.Services[i]
+			}
+		}
+	}
+	return c.DefaultService
 }

@@ -7,7 +7,6 @@ import (
 	"net/netip"
 	"os"
 	"reflect"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -31,7 +30,6 @@ type source struct {
 var (
 	prefixType   = reflect.TypeFor[netip.Prefix]()
 	durationType = reflect.TypeFor[time.Duration]()
-	yamlError    = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
 )
 
 func (s *source) at(key string) diag.Pos {
@@ -54,12 +52,7 @@ func (s *source) readYAML(text []byte) (settings map[string]any) {
 			return settings
 		}
 		if err != nil {
-			pos, message := diag.Pos{File: s.file}, err.Error()
-			if m := yamlError.FindStringSubmatch(message); m != nil {
-				pos.Line, _ = strconv.Atoi(m[1])
-				message = m[2]
-			}
-			s.faults.Errorf(pos, "not valid YAML: %s", message).Hint = syntaxHint(text, message)
+			s.faults = append(s.faults, diag.YAML(s.file, text, err))
 			return nil
 		}
 		if root := document.Content[0]; first {
@@ -71,19 +64,6 @@ func (s *source) readYAML(text []byte) (settings map[string]any) {
 			s.faults.Errorf(diag.Pos{File: s.file, Line: root.Line}, "a second YAML document would be ignored")
 		}
 	}
-}
-
-// syntaxHint names the usual causes, which the eye misses and YAML's message omits.
-func syntaxHint(text []byte, message string) string {
-	if strings.Contains(message, "escape character") || strings.Contains(message, "hexdecimal") {
-		return "put a value that holds a backslash in single quotes"
-	}
-	for i, line := range strings.Split(string(text), "\n") {
-		if strings.HasPrefix(strings.TrimLeft(line, " "), "\t") || strings.Contains(line, "\u00a0") {
-			return "line " + strconv.Itoa(i+1) + " has a tab or a no-break space; use plain spaces"
-		}
-	}
-	return ""
 }
 
 func isSection(t reflect.Type) bool { return t.Kind() == reflect.Struct && t != prefixType }

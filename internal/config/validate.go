@@ -122,6 +122,9 @@ func (s *source) validate(c *Config) {
 	}
 	s.validateNames("attribute_names", c.AttributeNames)
 	s.validateServices(c)
+	if allow := c.Console.Allow; (allow.Attribute == "") != (len(allow.Values) == 0) {
+		s.fail("console.allow", "give an attribute, and the values that name the administrators' group or entitlement")
+	}
 	s.validateSources(c.Metadata.Sources)
 	for i, profile := range c.DisabledProfiles {
 		s.oneOf("disabled_profiles."+strconv.Itoa(i), profile, Artifact, Query, ECP, Logout)

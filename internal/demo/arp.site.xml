@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<AttributeReleasePolicy xmlns="urn:mace:shibboleth:arp:1.0">
+<AttributeReleasePolicy xmlns="urn:mace:shibboleth:arp:1.0" xmlns:beadle="urn:beadle:config:1.0">
+  <beadle:Bundle name="research-and-scholarship"/>
   <Rule>
     <Description>Every service in metadata: nothing that names the person.</Description>
     <Target>

@@ -33,6 +33,8 @@ var (
 	people []byte
 	//go:embed arp.site.xml
 	policy []byte
+	//go:embed settings.yaml
+	settings []byte
 )
 
 // Options adjust the demo.
@@ -99,6 +101,13 @@ func prepare(dir string, at Addresses, sp *testsp.SP) error {
 			return err
 		}
 		if err := os.WriteFile(filepath.Join(dir, "arps", "arp.site.xml"), policy, 0o644); err != nil {
+			return err
+		}
+		starter, err := os.ReadFile(configFile)
+		if err == nil {
+			err = errors.Join(os.WriteFile(configFile, append(starter, settings...), 0o644), os.WriteFile(filepath.Join(dir, "metadata", "federation.xml"), federation(), 0o644))
+		}
+		if err != nil {
 			return err
 		}
 	}

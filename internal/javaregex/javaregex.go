@@ -69,6 +69,15 @@ func Compile(pattern string) (*Regexp, error) {
 	return &Regexp{whole: whole, source: body.text, groups: len(p.referable), names: p.names, limits: p.limits}, nil
 }
 
+// CompileSearch is Compile for a pattern that may match any part of a text.
+func CompileSearch(pattern string) (*Regexp, error) {
+	r, err := Compile(pattern)
+	if err == nil {
+		r.whole, err = compile(r.source)
+	}
+	return r, err
+}
+
 func compile(translation string) (*regexp2.Regexp, error) {
 	compiled, err := regexp2.Compile(translation, regexp2.OptionMaxBacktrackingStackSize(maxStack))
 	if err != nil {

@@ -1,5 +1,5 @@
 // Package ldapdir is a small read-only LDAP server, loaded from LDIF, for the
-// demo and for tests. Anyone may search it; only an administrator, whose entry has the
+// demo, for policy fixtures and for tests. Anyone may search it; only an administrator, whose entry has the
 // object class organizationalRole, is shown passwords.
 package ldapdir
 
@@ -174,6 +174,9 @@ func (s *Server) sendEntries(w *gldap.ResponseWriter, r *gldap.Request) (code in
 		return gldap.ResultProtocolError
 	}
 	base := s.lookup(m.BaseDN)
+	if dn, err := ldap.ParseDN(m.BaseDN); base == nil && err == nil && slices.ContainsFunc(s.entries, func(e *entry) bool { return dn.AncestorOfFold(e.dn) }) {
+		base = &entry{dn: dn} // a fixture may hold only people
+	}
 	if base == nil {
 		return gldap.ResultNoSuchObject
 	}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"iter"
 	"time"
+
+	"beadle/arp"
 )
 
 // The errors of a lookup.
@@ -70,4 +72,14 @@ func (s Set) All(now time.Time) iter.Seq[*Entity] {
 			}
 		}
 	}
+}
+
+// Requesters describes each service provider of All to release policy.
+func (s Set) Requesters(now time.Time) (found []arp.Requester) {
+	for e := range s.All(now) {
+		if e.IsSP() {
+			found = append(found, e.Requester(nil))
+		}
+	}
+	return found
 }

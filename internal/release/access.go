@@ -1,10 +1,13 @@
 package release
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"slices"
 
 	"beadle/arp"
+	"beadle/resolver"
 )
 
 // Selector picks services. One that names none picks none.
@@ -39,6 +42,15 @@ func (p People) include(who arp.Person) (bool, error) {
 	return len(values) > 0 && len(p.Values) == 0 || overlap(p.Values, values), err
 }
 
+// Among reports whether a person is among some people.
+func (e Engine) Among(ctx context.Context, p People, principal string, login *resolver.Login) (bool, error) {
+	req := resolver.Request{Principal: principal, Responder: e.EntityID, Login: login}
+	return p.include(resolved(e.Resolver.Resolve(ctx, req, []string{p.Attribute})).values)
+}
+
+// ErrNotAdmitted is the refusal of someone whose attributes are known.
+var ErrNotAdmitted = errors.New("the person is refused")
+
 // Access admits only some people to some services. Every one that picks a service must be met.
 type Access struct {
 	To    Selector `mapstructure:"to"`
@@ -59,7 +71,7 @@ func (a Access) check(who arp.Person) error {
 	case err != nil:
 		return fmt.Errorf("access depends on %s: %w", a.Allow.Attribute, err)
 	case !ok:
-		return fmt.Errorf("the person lacks the value of %s that access needs", a.Allow.Attribute)
+		return fmt.Errorf("%w: access needs a value of %s that they lack", ErrNotAdmitted, a.Allow.Attribute)
 	}
 	return nil
 }

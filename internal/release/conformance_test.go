@@ -1,6 +1,7 @@
 package release_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"os"
 	"path/filepath"
@@ -15,6 +16,7 @@ import (
 	"beadle/internal/release"
 	"beadle/internal/site"
 	"beadle/internal/testpeer"
+	"beadle/resolver"
 )
 
 const conformance = "../../testdata/conformance"
@@ -34,7 +36,7 @@ func TestReleaseAgreesWithShibboleth(t *testing.T) {
 			testpeer.Must(t, err)
 			fill := strings.NewReplacer("@LDAP@", directory.Addr(), "@DEAD@", testpeer.FreeAddr(t), "@HOME@", home)
 			resolverFile := testpeer.Write(t, t.TempDir(), "resolver.xml", fill.Replace(testpeer.Read(t, home+"/resolver.xml")))
-			engine, err := site.LoadPolicy(&config.Config{Resolver: resolverFile, ARPs: home + "/arps", EntityID: "https://idp.example.ac.uk/shibboleth"})
+			engine, err := load(resolverFile, home+"/arps")
 			testpeer.Must(t, err)
 			defer engine.Resolver.Close()
 
@@ -57,4 +59,13 @@ func TestReleaseAgreesWithShibboleth(t *testing.T) {
 			}
 		})
 	}
+}
+
+func load(resolverFile, arps string) (release.Engine, error) {
+	r, unreadable := resolver.Load(resolverFile)
+	policy, err := arp.Load(arps)
+	if err = cmp.Or(unreadable, err); err != nil {
+		return release.Engine{}, err
+	}
+	return site.Engine(&config.Config{EntityID: "https://idp.example.ac.uk/shibboleth"}, r, policy), nil
 }

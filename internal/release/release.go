@@ -39,6 +39,8 @@ type Request struct {
 	Requester arp.Requester
 	// Login, when the person has just logged in, saves a second search.
 	Login *resolver.Login
+	// Explain resolves every attribute, and fills in Paths and Misses.
+	Explain bool
 }
 
 // Result holds every defined attribute that the policy could release, by id.
@@ -52,6 +54,10 @@ type Result struct {
 type Attribute struct {
 	resolver.Attribute
 	Decisions []arp.Decision
+	// Misses holds, for each value that no rule permits, the rules that come nearest.
+	Misses [][]string
+	// Unwanted is set on one that only Explain has resolved. Its failure is no fault.
+	Unwanted bool
 }
 
 // Release resolves what the policy could release, and decides on each value.
@@ -61,9 +67,12 @@ func (e Engine) Release(ctx context.Context, req Request) Result {
 	for _, a := range access {
 		ids = append(ids, a.Allow.Attribute)
 	}
+	if req.Explain {
+		ids = e.Resolver.IDs()
+	}
 	slices.Sort(ids)
 	person := resolved(e.Resolver.Resolve(ctx, resolver.Request{
-		Principal: req.Principal, Requester: req.Requester.EntityID, Responder: e.EntityID, Login: req.Login,
+		Principal: req.Principal, Requester: req.Requester.EntityID, Responder: e.EntityID, Login: req.Login, Trace: req.Explain,
 	}, slices.Compact(ids)))
 	for _, a := range access {
 		if err := a.check(person.values); err != nil {
@@ -75,15 +84,21 @@ func (e Engine) Release(ctx context.Context, req Request) Result {
 	var result Result
 	permitted := rules.Attributes()
 	for _, r := range person {
-		if !slices.Contains(permitted, r.ID) {
+		unwanted := !slices.Contains(permitted, r.ID)
+		if unwanted && !req.Explain {
 			continue
 		}
 		if err := attribute.CheckSyntax(e.Names.SAML2(r.ID).Name, r.Values); err != nil {
 			r.Values, r.Reason = nil, err.Error()
 		}
-		a := Attribute{Attribute: r, Decisions: make([]arp.Decision, len(r.Values))}
+		a := Attribute{Attribute: r, Decisions: make([]arp.Decision, len(r.Values)), Unwanted: unwanted}
 		for i, v := range r.Values {
-			a.Decisions[i] = rules.Decide(r.ID, v.String())
+			if a.Decisions[i] = rules.Decide(r.ID, v.String()); req.Explain {
+				a.Misses = append(a.Misses, nil)
+				if a.Decisions[i].Reason == arp.NotPermitted {
+					a.Misses[i] = e.Policy.Misses(req.Principal, req.Requester, person.values, r.ID, v.String())
+				}
+			}
 		}
 		result.Attributes = append(result.Attributes, a)
 	}
@@ -126,6 +141,9 @@ func (a Attribute) Released() (values []attribute.Value) {
 func (r Result) Failed() error {
 	errs := []error{r.Refused}
 	for _, a := range r.Attributes {
+		if a.Unwanted {
+			continue
+		}
 		if a.Err != nil {
 			errs = append(errs, fmt.Errorf("%s: %w", a.ID, a.Err))
 		}
@@ -134,4 +152,23 @@ func (r Result) Failed() error {
 		}
 	}
 	return errors.Join(errs...)
+}
+
+// Why puts a decision in words, with the place that made it.
+func Why(d arp.Decision) string {
+	if d.File == "" {
+		return d.Reason.String()
+	}
+	return fmt.Sprintf("%s at %s:%d", d.Reason, d.File, d.Line)
+}
+
+// WhyEmpty says why an attribute has no values.
+func (a Attribute) WhyEmpty() string {
+	switch {
+	case a.Err != nil:
+		return "no value: " + a.Err.Error()
+	case a.Reason != "":
+		return "no value: " + a.Reason
+	}
+	return "no value for this person"
 }

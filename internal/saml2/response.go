@@ -57,7 +57,7 @@ type Protection struct {
 
 // Assert returns a response that carries one assertion.
 func (r Reply) Assert(s Statement, p Protection) (*etree.Element, error) {
-	assertion, response := r.assertion(s), r.Status("Response", Success)
+	assertion, response := r.Assertion(s), r.Status("Response", Success)
 	if p.SignAssertion {
 		if err := r.Sign(assertion); err != nil {
 			return nil, err
@@ -91,8 +91,8 @@ func (r Reply) Status(tag string, status Status) *etree.Element {
 	return response
 }
 
-// assertion follows the Web Browser SSO profile (Profiles 4.1.4.2).
-func (r Reply) assertion(s Statement) *etree.Element {
+// Assertion returns an unsigned one. It follows the Web Browser SSO profile (Profiles 4.1.4.2).
+func (r Reply) Assertion(s Statement) *etree.Element {
 	expires := xmlsec.Instant(r.Now.Add(Lifetime))
 	assertion := r.root("saml:Assertion", s.ID)
 

@@ -43,15 +43,22 @@ type Environment struct {
 
 // Load reads every file that cfg names. Its error is a diag.List of all faults.
 func Load(cfg *config.Config, env Environment) (*Site, error) {
+	s, faults := Inspect(cfg, env)
+	if err := faults.Err(); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// Inspect is Load for those who look for faults. Any part that has one is nil.
+func Inspect(cfg *config.Config, env Environment) (*Site, diag.List) {
 	s := &Site{Config: cfg, env: env, stamps: stampsOf(cfg)}
 	var faults diag.List
 	var err error
 	s.Metadata.Sources, err = openSources(cfg, env)
 	faults.Add(diag.Pos{File: cfg.File}, err)
-	if s.load(&faults); faults.Err() != nil {
-		return nil, faults.Err()
-	}
-	return s, nil
+	s.load(&faults)
+	return s, faults
 }
 
 // load keeps any resolver and local metadata that s has already.
@@ -68,7 +75,7 @@ func (s *Site) load(faults *diag.List) {
 	policy, err := arp.Load(cfg.ARPs)
 	faults.Add(diag.Pos{File: cfg.ARPs}, err)
 	if s.Engine.Resolver = r; r != nil && policy != nil {
-		s.Engine = engine(cfg, r, policy)
+		s.Engine = Engine(cfg, r, policy)
 	}
 	if s.Metadata.Local == nil {
 		s.Metadata.Local, err = loadLocal(cfg, s.env)
@@ -83,21 +90,9 @@ func (s *Site) load(faults *diag.List) {
 	faults.Add(at, err)
 }
 
-func engine(cfg *config.Config, r *resolver.Resolver, policy *arp.Policy) release.Engine {
+// Engine joins a resolver and a policy under cfg's settings.
+func Engine(cfg *config.Config, r *resolver.Resolver, policy *arp.Policy) release.Engine {
 	return release.Engine{Resolver: r, EntityID: cfg.EntityID, Names: cfg.AttributeNames.ByID(), Access: cfg.Access}.WithPolicy(policy)
-}
-
-// LoadPolicy reads only the resolver and the ARPs, reporting the faults of both.
-func LoadPolicy(cfg *config.Config) (release.Engine, error) {
-	var faults diag.List
-	r, err := resolver.Load(cfg.Resolver)
-	faults.Add(diag.Pos{File: cfg.Resolver}, err)
-	policy, err := arp.Load(cfg.ARPs)
-	faults.Add(diag.Pos{File: cfg.ARPs}, err)
-	if err := faults.Err(); err != nil {
-		return release.Engine{}, err
-	}
-	return engine(cfg, r, policy), nil
 }
 
 // LoadMetadata reads only the local metadata, and the sources' last good copies.
@@ -116,7 +111,9 @@ func openSources(cfg *config.Config, env Environment) (sources []*metadata.Sourc
 		source, failed := metadata.Open(trust, metadata.Environment{
 			Cache: cfg.Metadata.Cache, ReadOnly: env.ReadOnly, Blocked: cfg.BlockedAlgorithms, Log: env.Log, Now: env.Now,
 		})
-		sources, err = append(sources, source), errors.Join(err, failed)
+		if err = errors.Join(err, failed); failed == nil {
+			sources = append(sources, source)
+		}
 	}
 	return sources, err
 }
@@ -147,17 +144,4 @@ func (s *Site) Warnings() []error {
 		notes.Warnf(diag.Pos{File: s.Config.Resolver}, "there is no LDAP connector, so nobody can log in").Hint = "add one, or set login.header"
 	}
 	return slices.Concat(notes.Unwrap(), s.Engine.Resolver.Warnings(), s.Engine.Policy.Warnings(), s.Metadata.Local.Warnings.Unwrap())
-}
-
-// Service returns the exceptions for a service: its own, or else those of the
-// nearest metadata group that has any. Entries are never combined.
-func (s *Site) Service(sp *metadata.Entity) config.Service {
-	for _, name := range append([]string{sp.ID}, sp.Groups...) {
-		for i := range s.Config.Services {
-			if s.Config.Services[i].EntityID == name {
-				return s.Config.Services[i]
-			}
-		}
-	}
-	return s.Config.DefaultService
 }

@@ -1,0 +1,168 @@
+package arp
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Change is a gain or a loss of values of one attribute.
+type Change struct {
+	Attribute string `json:"attribute"`
+	Gained    bool   `json:"gained"`
+	// Values are those that change. With All, they are the only ones that do not change in this way.
+	All    bool     `json:"all"`
+	Values []string `json:"values,omitempty"`
+	// Depends is empty if the change is certain. Otherwise it holds for some people or
+	// some values at most, and these are the conditions and patterns that decide.
+	Depends []string `json:"depends,omitempty"`
+}
+
+// Detail says in words what is not simply all values, for everyone.
+func (c Change) Detail() string {
+	var parts []string
+	if quoted := fmt.Sprintf("%q", c.Values); c.All && len(c.Values) > 0 {
+		parts = append(parts, "all but "+quoted[1:len(quoted)-1])
+	} else if !c.All {
+		parts = append(parts, quoted[1:len(quoted)-1])
+	}
+	if len(c.Depends) > 0 {
+		parts = append(parts, "depending on whether "+strings.Join(c.Depends, ", and whether "))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// maxUnknowns bounds the questions whose every combination of answers is tried.
+const maxUnknowns = 10
+
+// probe is a value that some rule names or, if it is nil, any other.
+type probe *string
+
+// unknowns are the questions that only a person or a value could answer.
+type unknowns struct {
+	sp        Requester
+	questions []string
+	// index holds the number of the question that a *condition or a *matcher asks.
+	conditions map[*condition]int
+	patterns   map[*matcher]int
+}
+
+func (u *unknowns) number(question string) int {
+	if !slices.Contains(u.questions, question) {
+		u.questions = append(u.questions, question)
+	}
+	return slices.Index(u.questions, question)
+}
+
+func (u *unknowns) note(c applied) {
+	if c.truth == unknown {
+		c.target.walk(func(leaf *condition) {
+			if leaf.kind == person {
+				u.conditions[leaf] = u.number(leaf.String())
+			}
+		})
+	}
+	if m := c.value; m != nil && m.pattern != nil {
+		u.patterns[m] = u.number("the value is like /" + m.text + "/")
+	}
+}
+
+// releases decides as Rules.Decide does, with a bit of answers for each question.
+func (u *unknowns) releases(clauses []applied, value probe, answers uint) (released bool) {
+	for _, c := range clauses {
+		t := c.truth
+		if t == unknown {
+			t, _ = c.target.holds(u.sp, func(leaf *condition) (truth, error) { return yes * truth(answers>>u.conditions[leaf]&1), nil })
+		}
+		matched, err := c.value == nil, error(nil)
+		switch {
+		case t == no || c.only != nil && (value == nil || !slices.Contains(c.only, *value)):
+			continue
+		case value != nil:
+			matched, err = c.value.matches(*value)
+		case c.value != nil:
+			matched = (c.value.pattern != nil && answers>>u.patterns[c.value]&1 == 1) != c.value.negate
+		}
+		if c.deny && (matched || err != nil) {
+			return false
+		}
+		released = released || matched && t == yes
+	}
+	return released
+}
+
+// fate says whether a value goes from withheld on one side to released on the other, and what decides that.
+func (u *unknowns) fate(from, to []applied, value probe) (changes bool, depends []string) {
+	if len(u.questions) > maxUnknowns {
+		return true, u.questions
+	}
+	outcomes := make([]bool, 1<<len(u.questions))
+	for answers := range outcomes {
+		outcomes[answers] = u.releases(to, value, uint(answers)) && !u.releases(from, value, uint(answers))
+	}
+	for i, question := range u.questions {
+		for answers := range outcomes {
+			if outcomes[answers] != outcomes[answers^1<<i] {
+				depends = append(depends, question)
+				break
+			}
+		}
+	}
+	return slices.Contains(outcomes, true), depends
+}
+
+// distinct drops clauses that say the same to this service, of which a large policy has many.
+func distinct(clauses []applied) (kept []applied, wording []string) {
+	for _, c := range clauses {
+		text := fmt.Sprintf("%t %s %q", c.deny, c.value, c.only)
+		if c.truth != yes {
+			text += c.target.String()
+		}
+		if at, found := slices.BinarySearch(wording, text); !found {
+			kept, wording = append(kept, c), slices.Insert(wording, at, text)
+		}
+	}
+	return kept, wording
+}
+
+func compareAttribute(id string, sp Requester, before, after []applied) (changes []Change) {
+	before, saidBefore := distinct(before)
+	after, saidAfter := distinct(after)
+	if slices.Equal(saidBefore, saidAfter) {
+		return nil
+	}
+	u := &unknowns{sp: sp, conditions: map[*condition]int{}, patterns: map[*matcher]int{}}
+	var named []string
+	for _, c := range slices.Concat(before, after) {
+		if u.note(c); c.value != nil && c.value.pattern == nil {
+			named = append(named, c.value.text)
+		}
+		named = append(named, c.only...)
+	}
+	slices.Sort(named)
+	named = slices.Compact(named)
+	return slices.Concat(u.changes(Change{Attribute: id, Gained: true}, before, after, named), u.changes(Change{Attribute: id}, after, before, named))
+}
+
+func (u *unknowns) changes(kind Change, from, to []applied, named []string) (changes []Change) {
+	others, rest := kind, []Change(nil)
+	others.All, others.Depends = u.fate(from, to, nil)
+	for _, value := range named {
+		changed, depends := u.fate(from, to, &value)
+		if others.All && changed && slices.Equal(depends, others.Depends) {
+			continue
+		}
+		if others.Values = append(others.Values, value); !changed {
+			continue
+		}
+		i := slices.IndexFunc(rest, func(c Change) bool { return slices.Equal(c.Depends, depends) })
+		if i < 0 {
+			i, rest = len(rest), append(rest, Change{Attribute: kind.Attribute, Gained: kind.Gained, Depends: depends})
+		}
+		rest[i].Values = append(rest[i].Values, value)
+	}
+	if others.All {
+		return append([]Change{others}, rest...)
+	}
+	return rest
+}

@@ -1,0 +1,143 @@
+package arp
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"beadle/internal/attribute"
+	"beadle/internal/diag"
+)
+
+// Lint returns the faults that the rules show by themselves: one that repeats
+// another, and a permit that a deny always cancels. After WithDefinitions, it also
+// finds a bundle that cannot be served.
+func (p *Policy) Lint() []error {
+	var faults diag.List
+	siteDenials := p.denials(p.site)
+	for _, f := range p.files() {
+		denials, first := p.denials(f), map[string]diag.Pos{}
+		for _, r := range f.rules {
+			if earlier, ok := first[r.String()]; !ok {
+				first[r.String()] = r.pos
+			} else if earlier != r.pos && (len(faults) == 0 || faults[len(faults)-1].Pos != r.pos) {
+				faults.Warnf(r.pos, "this rule repeats the one at line %d", earlier.Line).Hint = "remove one, or an edit to the other will seem to do nothing"
+			}
+			for _, c := range r.clauses {
+				if by, ok := cancels(slices.Concat(denials[p.id(c)], siteDenials[p.id(c)]), c, r.target); ok && !c.deny && !c.bundled {
+					faults.Warnf(c.pos, "this permit is always cancelled by the deny at %s", by).Hint = "a deny beats every permit; narrow it, or remove the permit"
+				}
+			}
+		}
+	}
+	for _, c := range p.site.claims {
+		p.lintClaim(c, siteDenials, &faults)
+	}
+	return faults.Unwrap()
+}
+
+func (r *rule) String() string {
+	parts := make([]string, len(r.clauses))
+	for i, c := range r.clauses {
+		parts[i] = c.String()
+	}
+	slices.Sort(parts)
+	return r.target.String() + "\n" + strings.Join(parts, "\n")
+}
+
+func (c clause) String() string {
+	return fmt.Sprintf("%q %t %t %s %s", c.attribute, c.bundled, c.deny, c.value, c.onlyIf)
+}
+
+type denial struct {
+	clause
+	target *condition
+}
+
+func (p *Policy) denials(f *file) map[string][]denial {
+	found := map[string][]denial{}
+	for _, r := range f.rules {
+		for _, c := range r.clauses {
+			if c.deny {
+				found[c.attribute] = append(found[c.attribute], denial{c, r.target})
+			}
+		}
+	}
+	return found
+}
+
+func cancels(denials []denial, permit clause, target *condition) (by diag.Pos, ok bool) {
+	for _, d := range denials {
+		if d.value.covers(permit.value) && target.implies(d.target) {
+			return d.pos, true
+		}
+	}
+	return by, false
+}
+
+// covers reports whether m is sure to match whatever other does.
+func (m *matcher) covers(other *matcher) bool {
+	if m == nil || m.pattern != nil && m.text == ".*" && !m.negate || m.String() == other.String() {
+		return true
+	}
+	if !other.exact() {
+		return false
+	}
+	matched, _ := m.matches(other.text)
+	return matched
+}
+
+func (c *condition) always() bool { return (&condition{kind: anyTarget}).implies(c) }
+
+// implies may miss an implication, but never invents one.
+func (c *condition) implies(other *condition) bool {
+	follows := func(from *condition) bool { return from.implies(other) }
+	switch {
+	case other.kind == anyTarget || other.kind == requester && other.value.covers(nil):
+		return true
+	case other.kind == allOf:
+		return !slices.ContainsFunc(other.children, func(part *condition) bool { return !c.implies(part) })
+	case c.kind == anyOf:
+		return !slices.ContainsFunc(c.children, func(part *condition) bool { return !follows(part) })
+	case other.kind == anyOf && slices.ContainsFunc(other.children, c.implies):
+		return true
+	case c.kind == allOf:
+		return slices.ContainsFunc(c.children, follows)
+	case c.kind == not:
+		return other.kind == not && other.children[0].implies(c.children[0])
+	}
+	return c.kind == other.kind && c.name == other.name && other.value.covers(c.value)
+}
+
+func (p *Policy) lintClaim(c claim, denials map[string][]denial, faults *diag.List) {
+	if p.names == nil {
+		return
+	}
+	target := &condition{kind: entityAttribute, name: CategoryAttribute, value: &matcher{text: c.category}}
+	lacks := func(standardID string) string {
+		id := p.id(clause{attribute: standardID, bundled: true})
+		if _, defined := p.names[id]; !defined {
+			return "the resolver does not define " + standardID
+		}
+		if by, ok := cancels(denials[id], clause{}, target); ok && c.declared {
+			return id + " is always denied at " + by.String()
+		}
+		return ""
+	}
+	needed := c.attributes
+	switch {
+	case c.category == "":
+		needed = []string{attribute.SubjectID, attribute.PairwiseID}
+	case c.onlyIf != "": // it promises no attribute
+		needed = nil
+	case c.title == bundles["research-and-scholarship"].title: // either form of the name will do
+		if needed = standard("eduPersonPrincipalName mail"); lacks(attribute.StandardID("displayName")) != "" {
+			needed = append(needed, standard("givenName sn")...)
+		}
+	}
+	for _, id := range needed {
+		if why := lacks(id); why != "" {
+			faults.Warnf(c.pos, "this bundle cannot be served whole: %s", why).Hint = "mend that, or remove the bundle, since services rely on all of it"
+		}
+	}
+}

@@ -1,0 +1,145 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"beadle/arp"
+	"beadle/internal/expect"
+	"beadle/internal/impact"
+	"beadle/internal/metadata"
+	"beadle/internal/site"
+	"beadle/resolver"
+)
+
+// shownServices is how many of a group's services are listed, unless all are asked for.
+const shownServices = 5
+
+type diffOptions struct {
+	policyFlags
+	users, requesters []string
+	json, all         bool
+}
+
+type diffOutput struct {
+	Compared int            `json:"compared"`
+	Groups   []impact.Group `json:"groups"`
+	// Caveats say what the comparison could not cover.
+	Caveats []string `json:"caveats,omitempty"`
+}
+
+func diffCommand() *cobra.Command {
+	var o diffOptions
+	cmd := &cobra.Command{
+		Use: "diff OLD_ARPS NEW_ARPS", Short: "Show which services gain and lose what, between two folders of ARPs", Args: cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(o.users) > 0 && o.config+o.resolver == "" {
+				return errors.New("--user needs --config or --resolver")
+			}
+			out, err := o.compare(cmd.Context(), args[0], args[1])
+			if err == nil && o.json {
+				err = writeJSON(out)
+			} else if err == nil {
+				out.print(o.all)
+			}
+			if err == nil && len(out.Groups) > 0 {
+				return errFound
+			}
+			return failing(err)
+		},
+	}
+	o.add(cmd, false)
+	f := cmd.Flags()
+	f.StringArrayVar(&o.users, "user", nil, "compare what is really released of this `person`; repeatable")
+	f.StringArrayVar(&o.requesters, "requester", nil, "compare only this `service`; repeatable")
+	f.BoolVar(&o.all, "all", false, "list every service of each group")
+	f.BoolVar(&o.json, "json", false, "print JSON")
+	return cmd
+}
+
+func (o *diffOptions) compare(ctx context.Context, oldDir, newDir string) (out diffOutput, err error) {
+	old, oldErr := arp.Load(oldDir)
+	next, newErr := arp.Load(newDir)
+	if err := errors.Join(o.load(), oldErr, newErr); err != nil {
+		return out, err
+	}
+	report(os.Stderr, next.Warnings()...)
+	services, err := o.choose(ctx, &out, old, next)
+	if out.Compared, out.Groups = len(services), []impact.Group{}; err != nil {
+		return out, err
+	}
+	if o.cfg.Resolver == "" {
+		groups, err := impact.OfPolicies(ctx, old, next, services)
+		out.Groups = append(out.Groups, groups...)
+		return out, err
+	}
+	r, err := resolver.Load(o.cfg.Resolver)
+	if err != nil {
+		return out, err
+	}
+	defer r.Close()
+	before, after := site.Engine(o.cfg, r, old), site.Engine(o.cfg, r, next)
+	var groups []impact.Group
+	if len(o.users) == 0 {
+		groups, err = impact.OfPolicies(ctx, before.Policy, after.Policy, services)
+		out.Groups = append(out.Groups, groups...)
+	}
+	for _, user := range o.users {
+		req, err := o.person(ctx, after, user)
+		if err == nil {
+			groups, err = impact.OfPerson(ctx, before, after, req, services)
+		}
+		if out.Groups = append(out.Groups, groups...); err != nil {
+			return out, err
+		}
+	}
+	return out, err
+}
+
+func (o *diffOptions) choose(ctx context.Context, out *diffOutput, policies ...*arp.Policy) (services []arp.Requester, err error) {
+	names := o.requesters
+	switch {
+	case o.config == "":
+		out.Caveats = append(out.Caveats, "Without --config there is no metadata, so rules by pattern, category or group may reach services that are not shown.")
+		if len(names) == 0 {
+			return impact.Named(policies...), nil
+		}
+	case len(names) == 0:
+		if names = []string{expect.Every}; slices.ContainsFunc(o.cfg.Metadata.Sources, func(t metadata.Trust) bool { return t.MDQ != "" }) {
+			out.Caveats = append(out.Caveats, "Services that come by MDQ cannot be listed; name them with --requester.")
+		}
+	}
+	for _, name := range names {
+		found, err := o.services(ctx, name)
+		if services = append(services, found...); err != nil {
+			return nil, err
+		}
+	}
+	return services, nil
+}
+
+func (out diffOutput) print(all bool) {
+	for _, g := range out.Groups {
+		for _, sentence := range g.Sentences() {
+			fmt.Println(printable(sentence))
+		}
+		for i, service := range g.Services {
+			if len(g.Services) > 1 && (all || i < shownServices) {
+				fmt.Println("  " + printable(service))
+			}
+		}
+		if more := len(g.Services) - shownServices; more > 0 && !all {
+			fmt.Printf("  and %d more\n", more)
+		}
+		fmt.Println()
+	}
+	fmt.Printf("%d of %d services change.\n", impact.Changed(out.Groups), out.Compared)
+	for _, caveat := range out.Caveats {
+		fmt.Fprintln(os.Stderr, "note: "+caveat)
+	}
+}

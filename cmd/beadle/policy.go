@@ -1,0 +1,126 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"beadle/arp"
+	"beadle/internal/config"
+	"beadle/internal/expect"
+	"beadle/internal/metadata"
+	"beadle/internal/release"
+	"beadle/internal/site"
+	"beadle/resolver"
+)
+
+// policyFlags name an installation, or just a resolver and ARPs.
+type policyFlags struct {
+	config, resolver, arps, entityID string
+
+	cfg      *config.Config
+	entities *metadata.Set
+}
+
+// add gives a command the flags. One that is not complete takes its ARPs in another way, and may need no resolver.
+func (p *policyFlags) add(cmd *cobra.Command, complete bool) {
+	f := cmd.Flags()
+	f.StringVar(&p.config, "config", "", configUsage)
+	f.StringVar(&p.resolver, "resolver", "", "a resolver `file`, in place of --config")
+	f.StringVar(&p.arps, "arps", "", "a `folder` of ARPs, with --resolver")
+	f.StringVar(&p.entityID, "idp", "", "the IdP's `entityID`, with --resolver")
+	cmd.MarkFlagsMutuallyExclusive("config", "resolver")
+	if complete {
+		cmd.MarkFlagsOneRequired("config", "resolver")
+		cmd.MarkFlagsRequiredTogether("resolver", "arps")
+	} else {
+		cobra.CheckErr(f.MarkHidden("arps"))
+	}
+}
+
+func (p *policyFlags) load() (err error) {
+	if p.cfg = (&config.Config{Resolver: p.resolver, ARPs: p.arps, EntityID: p.entityID}); p.config != "" {
+		p.cfg, err = config.Load(p.config)
+	}
+	return err
+}
+
+// engine also prints the files' warnings. The caller closes its resolver.
+func (p *policyFlags) engine(load func(string) (*resolver.Resolver, error)) (release.Engine, error) {
+	r, unreadable := load(p.cfg.Resolver)
+	policy, err := arp.Load(p.cfg.ARPs)
+	if err = errors.Join(unreadable, err); err != nil {
+		return release.Engine{}, err
+	}
+	report(os.Stderr, append(r.Warnings(), policy.Warnings()...)...)
+	return site.Engine(p.cfg, r, policy), nil
+}
+
+// metadata uses the server's copies, and fetches only what it lacks.
+func (p *policyFlags) metadata(ctx context.Context) (*metadata.Set, error) {
+	if p.entities == nil {
+		entities, err := site.LoadMetadata(p.cfg, site.Environment{Log: newLogger(slog.LevelWarn), Now: time.Now, ReadOnly: true})
+		for i := 0; err == nil && i < len(entities.Sources); i++ {
+			if source := entities.Sources[i]; !source.Status().Usable {
+				err = source.Refresh(ctx)
+			}
+		}
+		if err != nil {
+			return nil, err
+		}
+		p.entities = &entities
+	}
+	return p.entities, nil
+}
+
+// entity returns a service from metadata or, without an installation, a bare one.
+func (p *policyFlags) entity(ctx context.Context, entityID string) (*metadata.Entity, error) {
+	if p.config == "" {
+		return &metadata.Entity{ID: entityID}, nil
+	}
+	entities, err := p.metadata(ctx)
+	if err != nil {
+		return nil, err
+	}
+	sp, err := entities.LookupSP(ctx, entityID, time.Now())
+	if err != nil {
+		return nil, fmt.Errorf("%q gets nothing: %w", entityID, err)
+	}
+	return sp, nil
+}
+
+// services returns the one of that name, or for expect.Every all in metadata.
+func (p *policyFlags) services(ctx context.Context, name string) (found []arp.Requester, err error) {
+	if name != expect.Every {
+		sp, err := p.entity(ctx, name)
+		if err != nil {
+			return nil, err
+		}
+		return []arp.Requester{sp.Requester(nil)}, nil
+	}
+	if p.config == "" {
+		return nil, errors.New("listing every service needs --config")
+	}
+	entities, err := p.metadata(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return entities.Requesters(time.Now()), nil
+}
+
+// person looks the name up as a login would, if there is an installation.
+func (p *policyFlags) person(ctx context.Context, engine release.Engine, name string) (release.Request, error) {
+	authenticator, err := site.Authenticator(p.cfg, engine.Resolver)
+	if p.config == "" || errors.Is(err, resolver.ErrNoDirectory) {
+		authenticator, err = nil, nil
+	}
+	if err != nil {
+		return release.Request{}, err
+	}
+	return site.Person(ctx, authenticator, name)
+}

@@ -1,0 +1,34 @@
+package console
+
+import (
+	"context"
+	"time"
+
+	"beadle/internal/diag"
+	"beadle/internal/lint"
+)
+
+const pingTimeout = 3 * time.Second
+
+// maxRows bounds each list on a page.
+const maxRows = 200
+
+// faults are the first of a check's findings.
+type faults struct {
+	Summary string
+	List    diag.List
+}
+
+func listed(all diag.List) faults { return faults{lint.Summary(all), all[:min(len(all), maxRows)]} }
+
+type statusPage struct {
+	Directory error
+	Services  int
+	Faults    faults
+}
+
+func (v Visit) status(ctx context.Context) statusPage {
+	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
+	defer cancel()
+	return statusPage{v.Site.Engine.Resolver.Ping(ctx), len(v.Site.Metadata.Requesters(v.Now)), listed(lint.Running(v.Site, v.Now))}
+}

@@ -1,0 +1,41 @@
+package console
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"beadle/internal/release"
+	"beadle/internal/site"
+)
+
+const maxName = 256
+
+type tryPage struct {
+	User, Service string
+	Problem       error
+	Result        *release.Result
+}
+
+func (v Visit) try(r *http.Request) (tryPage, error) {
+	page := tryPage{User: strings.TrimSpace(r.PostForm.Get("user")), Service: strings.TrimSpace(cmp.Or(r.PostForm.Get("service"), r.URL.Query().Get("service")))}
+	if page.User == "" || len(page.User) > maxName {
+		return page, nil
+	}
+	sp, err := v.Site.Metadata.LookupSP(r.Context(), page.Service, v.Now)
+	if err != nil {
+		page.Problem = fmt.Errorf("the service gets nothing: %w", err)
+		return page, nil
+	}
+	req, err := site.Person(r.Context(), v.Site.Authenticator, page.User)
+	if err := v.Audit(cmp.Or(req.Principal, page.User), sp.ID); err != nil {
+		return page, err
+	}
+	if page.Problem = err; err == nil {
+		req.Requester, req.Explain = sp.Requester(nil), true
+		page.Result = new(v.Site.Engine.Release(r.Context(), req))
+		page.Problem = page.Result.Failed()
+	}
+	return page, nil
+}

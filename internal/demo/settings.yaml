@@ -1,0 +1,6 @@
+
+# alice is in this group, and bob is not.
+console:
+  allow:
+    attribute: urn:mace:dir:attribute-def:isMemberOf
+    values: ["cn=idp-admins,ou=Groups,dc=example,dc=ac,dc=uk"]

@@ -1,0 +1,186 @@
+package lint
+
+import (
+	"cmp"
+	"context"
+	"crypto/x509"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	"beadle/arp"
+	"beadle/internal/attribute"
+	"beadle/internal/config"
+	"beadle/internal/diag"
+	"beadle/internal/metadata"
+	"beadle/internal/release"
+	"beadle/internal/site"
+	"beadle/resolver"
+)
+
+// How long before something expires that is worth a warning.
+const (
+	keyNotice = 30 * 24 * time.Hour
+	// tlsNotice is less than the time that automatic renewal leaves.
+	tlsNotice = 7 * 24 * time.Hour
+	// metadataNotice is less than the time that a federation's daily signing leaves.
+	metadataNotice = 3 * 24 * time.Hour
+)
+
+// Options say what to check beyond the installation's own files.
+type Options struct {
+	// AAP and Locations are a service's files, and Requester its entityID. Each may be empty.
+	AAP, Locations, Requester string
+	// Live tries directories, databases and sources of metadata.
+	Live bool
+	Now  time.Time
+}
+
+// Site returns every fault of an installation. A cfg with no File names only a resolver and ARPs.
+func Site(ctx context.Context, cfg *config.Config, o Options) diag.List {
+	definitions, faults := resolver.Inspect(cfg.Resolver)
+	s := Subject{Config: cfg, Definitions: definitions, Policy: arp.Inspect(cfg.ARPs), Now: o.Now}
+	var loaded *site.Site
+	if cfg.File != "" {
+		var errs diag.List
+		loaded, errs = site.Inspect(cfg, site.Environment{Log: slog.New(slog.DiscardHandler), Now: func() time.Time { return o.Now }, ReadOnly: true})
+		if s.Metadata, faults = &loaded.Metadata, slices.Concat(faults, errs.Unwrap()); loaded.Engine.Resolver != nil {
+			defer loaded.Engine.Resolver.Close()
+		}
+		for i := 0; o.Live && i < len(loaded.Metadata.Sources); i++ {
+			_ = loaded.Metadata.Sources[i].Refresh(ctx) // its status keeps the error
+		}
+	}
+	c := newChecker(s)
+	c.add(faults...)
+	c.checkPolicy()
+	c.checkResolver()
+	if loaded != nil {
+		c.checkInstallation(loaded)
+	}
+	if o.AAP != "" {
+		c.checkService(ctx, o)
+	}
+	if o.Live {
+		if r, err := resolver.Load(cfg.Resolver); err == nil {
+			c.add(r.Probe(ctx))
+			r.Close()
+		}
+	}
+	return c.sorted()
+}
+
+// Running is Site for one that is loaded. It reads no file.
+func Running(s *site.Site, now time.Time) diag.List {
+	c := newChecker(Subject{Config: s.Config, Definitions: s.Engine.Resolver.Definitions(), Policy: s.Engine.Policy, Metadata: &s.Metadata, Now: now})
+	c.add(s.Engine.Resolver.Warnings()...)
+	c.checkPolicy()
+	c.checkResolver()
+	c.checkInstallation(s)
+	return c.sorted()
+}
+
+func (c *checker) checkResolver() {
+	for _, d := range c.Definitions {
+		pos := diag.Pos{File: d.File, Line: d.Line}
+		sent := !d.Opaque || c.Config.SAML1 || c.names.SAML2(d.ID).Name != attribute.TargetedID
+		if d.Scope != "" && sent && len(c.Config.Scopes) > 0 && !c.declared(d.Scope) {
+			c.faults.Warnf(pos, "our metadata does not declare the scope %q, so services will drop these values", d.Scope).Hint =
+				"use " + diag.Quoted(c.Config.Scopes) + ", or add it to scopes at " + c.Config.At("scopes").String()
+		}
+		if d.Reassignable != "" {
+			c.faults.Warnf(pos, "this identifier is built on %s, so it changes with a rename and passes to the name's next owner", d.Reassignable).Hint =
+				`sourceName="immutableKey" is safe, but changes every identifier that is in use`
+		}
+		if d.Unread != "" {
+			c.faults.Warnf(pos, "the connector's <ReturnAttribute> list leaves out %s, so this never has a value", d.Unread).Hint = "add it, or remove the whole list"
+		}
+	}
+}
+
+func (c *checker) checkInstallation(s *site.Site) {
+	cfg := c.Config
+	if s.Engine.Policy != nil && s.Metadata.Local != nil {
+		c.add(s.Warnings()...)
+	} else {
+		c.add(cfg.Notes.Unwrap()...)
+	}
+	defined := func(key, id, consequence string) { c.requireDefined(cfg.At(key), id, consequence) }
+	for i, service := range cfg.Services {
+		key := fmt.Sprint("services.", i)
+		if cfg.Shibboleth == "" { // an idp.xml names its default relying party too
+			c.requireKnown(cfg.At(key+".entity_id"), service.EntityID, "Requester", "Group")
+		}
+		defined(key+".name_id.attribute", service.NameID.Attribute, "nobody can sign in to this service")
+		for j, name := range service.AttributeNames {
+			defined(fmt.Sprint(key, ".attribute_names.", j, ".id"), name.ID, "this name is never used")
+		}
+	}
+	for i, name := range cfg.AttributeNames {
+		defined(fmt.Sprint("attribute_names.", i, ".id"), name.ID, "this name is never used")
+	}
+	for i, access := range cfg.Access {
+		c.checkSelector(fmt.Sprint("access.", i, ".to"), access.To)
+		defined(fmt.Sprint("access.", i, ".allow.attribute"), access.Allow.Attribute, "nobody is admitted")
+	}
+	defined("console.allow.attribute", cfg.Console.Allow.Attribute, "nobody can use the console")
+
+	if key := s.Signing.Current; key != nil {
+		c.checkCertificate(cfg.Signing, key.Certificate, keyNotice, `some services refuse an expired one; see "beadle keys"`)
+	}
+	if key := s.Encryption.Current; key != nil {
+		c.checkCertificate(cfg.Encryption, key.Certificate, keyNotice, `some services refuse an expired one; see "beadle keys"`)
+	}
+	if s.TLS != nil && s.TLS.Leaf != nil {
+		c.checkCertificate(cfg.TLS, s.TLS.Leaf, tlsNotice, "renew it")
+	}
+	c.checkMetadata(s.Metadata)
+}
+
+func (c *checker) checkSelector(key string, s release.Selector) {
+	for i, name := range s.Services {
+		c.requireKnown(c.Config.At(fmt.Sprint(key, ".services.", i)), name, "Requester", "Group")
+	}
+	for i, uri := range s.Categories {
+		c.requireKnown(c.Config.At(fmt.Sprint(key, ".categories.", i)), uri, "Category")
+	}
+}
+
+// expiry puts a time in words if it is past, or within notice.
+func (c *checker) expiry(at time.Time, notice time.Duration) (string, bool) {
+	verb := "expires on "
+	if at.Before(c.Now) {
+		verb = "expired on "
+	}
+	return verb + at.UTC().Format(time.DateOnly), !at.IsZero() && at.Sub(c.Now) < notice
+}
+
+func (c *checker) checkCertificate(pair config.KeyPair, certificate *x509.Certificate, notice time.Duration, hint string) {
+	if when, soon := c.expiry(certificate.NotAfter, notice); soon {
+		c.faults.Warnf(diag.Pos{File: cmp.Or(pair.Certificate, pair.Key)}, "the certificate %s", when).Hint = hint
+	}
+}
+
+func (c *checker) checkMetadata(set metadata.Set) {
+	if set.Local != nil {
+		warned := map[string]bool{}
+		for _, e := range set.Local.Entities {
+			if when, soon := c.expiry(e.ValidUntil, 2*metadataNotice); soon && !warned[e.Pos.File+when] {
+				warned[e.Pos.File+when] = true
+				c.faults.Warnf(e.Pos, "the metadata of %q %s", e.ID, when).Hint = "fetch a new copy, or name its URL under metadata.sources"
+			}
+		}
+	}
+	for i, source := range set.Sources {
+		pos, status := c.Config.At(fmt.Sprint("metadata.sources.", i)), source.Status()
+		switch when, soon := c.expiry(status.ValidUntil, metadataNotice); {
+		case status.Err != nil:
+			c.faults.Errorf(pos, "%s cannot be refreshed: %v", source.Name(), status.Err).Hint = "check its address and its certificates"
+		case soon && (status.Succeeded.IsZero() || c.Now.Sub(status.Succeeded) > time.Hour):
+			c.faults.Warnf(pos, "our copy of %s %s", source.Name(), when).Hint = "--live shows whether it can be refreshed"
+		case !status.Usable:
+			c.faults.Notef(pos, "%s has not been fetched, so names were not checked against metadata", source.Name()).Hint = "--live fetches it"
+		}
+	}
+}

@@ -1,0 +1,32 @@
+package resolver
+
+import (
+	"slices"
+	"strings"
+
+	"beadle/internal/xmlfile"
+)
+
+// LoadAgainst is Load with every LDAP connector turned to one plain, anonymous server at
+// host:port. Their base DNs and searches stay, and their secrets are not read.
+func LoadAgainst(path, address string) (*Resolver, error) {
+	return usable(load(path, func(e *xmlfile.Element) {
+		if e.Name != directoryElement && className(e.Attr("class")) != directoryElement {
+			return
+		}
+		e.Attrs = slices.DeleteFunc(e.Attrs, func(a xmlfile.Attr) bool { return a.Name == "useStartTls" || a.Name == "beadle:caFile" })
+		e.Children = slices.DeleteFunc(e.Children, func(c *xmlfile.Element) bool {
+			return c.Name == "Credential" || c.Name == "Property" && strings.HasPrefix(c.Attr("name"), "java.naming.security.")
+		})
+		for _, p := range e.All("Property") {
+			for i, a := range p.Attrs {
+				if a.Name == "value" && p.Attr("name") == "java.naming.provider.url" {
+					first, _, _ := strings.Cut(p.Attr("value"), " ldap")
+					_, rest, _ := strings.Cut(first, "://")
+					_, base, _ := strings.Cut(rest, "/")
+					p.Attrs[i].Value = "ldap://" + address + "/" + base
+				}
+			}
+		}
+	}))
+}

@@ -1,0 +1,48 @@
+package resolver
+
+import (
+	"fmt"
+	"slices"
+)
+
+// path returns the steps by which a definition came to have a value, earliest first.
+// It finds which input gave the value by trying the definition on each alone.
+func (r run) path(n *node, value Value) []string {
+	here := fmt.Sprintf("%s at %s", n.id, n.pos)
+	names := n.definition.sourceNames()
+	gives := func(o outcome) bool {
+		return slices.ContainsFunc(n.encode(n.definition.define(r.req, input{{outcome: o}})).values, func(v Value) bool { return v == value })
+	}
+	for _, c := range n.connectors {
+		found := r.done[c].record
+		if found == nil || len(names) == 0 {
+			continue
+		}
+		if len(names) > 1 {
+			return []string{fmt.Sprintf("%q in %s", names, r.supplier(c)), here}
+		}
+		for _, v := range found.values(names[0]) {
+			if gives(outcome{values: []Value{v}}) {
+				return []string{fmt.Sprintf("%s %q in %s", names[0], v.String(), r.supplier(c)), here}
+			}
+		}
+	}
+	for _, a := range n.attributes {
+		for _, v := range r.done[a].values {
+			if len(names) > 1 || gives(outcome{values: []Value{v}}) {
+				return append(r.path(a, v), here)
+			}
+		}
+	}
+	if len(n.connectors)+len(n.attributes) == 0 {
+		return []string{fmt.Sprintf("the username %q", r.req.Principal), here}
+	}
+	return []string{here}
+}
+
+func (r run) supplier(connector *node) string {
+	if r.degraded[connector] && connector.failover != nil {
+		return r.supplier(connector.failover)
+	}
+	return connector.id
+}

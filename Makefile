@@ -22,6 +22,7 @@ interop: peers
 	go test -count=1 -tags interop $(call tagged,interop)
 
 browser: peers
+	npm --prefix test/browser ci --silent --ignore-scripts --no-audit --no-fund
 	go test -count=1 -tags browser $(call tagged,browser)
 
 lint:

@@ -10,8 +10,8 @@ import (
 
 // Clause describes one Value or AnyValue, or one attribute of a Bundle.
 type Clause struct {
-	Attribute     string
-	Deny, Bundled bool
+	Attribute               string
+	Deny, Bundled, AnyValue bool
 	// Values and Target are in words.
 	Values, Target string
 	// Literal is the one value that it matches, or Pattern the pattern that it is, if either.
@@ -31,7 +31,7 @@ type Clause struct {
 
 func (p *Policy) describe(c clause, target *condition, f *file) Clause {
 	d := Clause{
-		Attribute: p.id(c), Deny: c.deny, Bundled: c.bundled, Values: c.value.String(), Target: target.String(),
+		Attribute: p.id(c), Deny: c.deny, Bundled: c.bundled, AnyValue: c.value == nil, Values: c.value.String(), Target: target.String(),
 		Principal: f.principal, Everyone: f == p.site && target.always(), File: c.pos.File, Line: c.pos.Line, AttributeLine: c.attributeLine, clause: c, target: target, policy: p,
 	}
 	if c.onlyIf != "" {
@@ -83,6 +83,9 @@ func (p *Policy) Clauses() (clauses []Clause) {
 	}
 	return clauses
 }
+
+// Faulty reports whether the policy was salvaged by Inspect or Draft.
+func (p *Policy) Faulty() bool { return p.faulty }
 
 // Principals returns those who have a file of their own.
 func (p *Policy) Principals() (names []string) {

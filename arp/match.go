@@ -26,7 +26,7 @@ func parseMatcher(e *xmlfile.Element) *matcher {
 	case m.text == "":
 		e.Errorf("<%s> is empty", e.Name)
 	case m.text != e.RawText:
-		e.Warnf("the white space around %q is ignored; in Shibboleth 1.3 it counted", m.text)
+		e.Warnf("the white space around %q is ignored; in Shibboleth 1.3 it counted", m.text).Hint = "remove it"
 	}
 	if _, ok := e.Lookup("matchFunction"); !ok {
 		return m

@@ -24,6 +24,8 @@ type Definition struct {
 	Opaque bool
 	// Reassignable names what an identifier is built on, if that can pass to another person.
 	Reassignable string
+	// Copies names the directory attribute that it repeats, if that can pass to another person.
+	Copies string
 	// Unread names a source that its directory connector is told not to return.
 	Unread string
 }
@@ -53,7 +55,7 @@ func (n *node) describe(depth int) Definition {
 	}
 	switch def := n.definition.(type) {
 	case simple:
-		if len(n.attributes) == 1 && len(n.connectors) == 0 && depth < maxDescribed && !n.base64 {
+		if d.Copies = n.builtOn(identifier{}); len(n.attributes) == 1 && len(n.connectors) == 0 && depth < maxDescribed && !n.base64 {
 			from := n.attributes[0].describe(depth + 1)
 			d.Scope, d.OwnScope, d.Opaque = from.Scope, from.OwnScope, from.Opaque
 		}
@@ -80,7 +82,7 @@ func (n *node) builtOn(id identifier) string {
 	if id.fromPrincipal {
 		return "the username"
 	}
-	for range maxDescribed {
+	for i := 0; i < maxDescribed && n.definition != nil; i++ {
 		if names := n.definition.sourceNames(); len(n.connectors) > 0 && len(names) == 1 && containsFold(accountNames, names[0]) {
 			return names[0]
 		}

@@ -41,8 +41,10 @@ func checkCommand() *cobra.Command {
 				return errors.New("--locations and --requester need --aap")
 			}
 			var faults diag.List
-			if faults.Add(diag.Pos{File: files.config}, files.load()); len(faults) == 0 {
-				o.Now = time.Now()
+			o.Now = time.Now()
+			if err := files.load(); err != nil {
+				faults = lint.Unconfigured(cmd.Context(), files.config, err, o)
+			} else {
 				faults = lint.Site(cmd.Context(), files.cfg, o)
 			}
 			if asJSON {

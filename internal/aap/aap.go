@@ -12,6 +12,9 @@ import (
 	"beadle/internal/metadata"
 )
 
+// RemoteUser is the Header whose first value names the person.
+const RemoteUser = "REMOTE_USER"
+
 // Policy never changes after Load.
 type Policy struct {
 	// AnyAttribute accepts attributes that have no rule.

@@ -22,7 +22,7 @@ func Load(path string) (*Policy, diag.List) {
 		return nil, faults
 	}
 	root.Expect(xmlfile.Shape{Children: []string{"AnyAttribute", "AttributeRule"}})
-	p := &Policy{AnyAttribute: root.Optional("AnyAttribute") != nil}
+	p := &Policy{AnyAttribute: has(root, "AnyAttribute")}
 	for _, e := range root.All("AttributeRule") {
 		r := readRule(e)
 		for _, earlier := range p.Rules {
@@ -33,6 +33,15 @@ func Load(path string) (*Policy, diag.List) {
 		p.Rules = append(p.Rules, r)
 	}
 	return p, faults
+}
+
+// has looks for an element that holds nothing.
+func has(parent *xmlfile.Element, name string) bool {
+	e := parent.Optional(name)
+	if e != nil {
+		e.Expect(xmlfile.Shape{})
+	}
+	return e != nil
 }
 
 func readRule(e *xmlfile.Element) *Rule {
@@ -53,7 +62,7 @@ func readRule(e *xmlfile.Element) *Rule {
 			shape.Attrs, site.Name = []string{"Name"}, child.Required("Name")
 		}
 		child.Expect(shape)
-		site.anyValue = child.Optional("AnyValue") != nil
+		site.anyValue = has(child, "AnyValue")
 		for _, t := range child.All("Value") {
 			site.Values = append(site.Values, readTest(t, r.CaseSensitive))
 		}

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"html/template"
 	"net/http"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -64,6 +65,14 @@ func (v Visit) Serve(w http.ResponseWriter, r *http.Request) error {
 		return render(v, w, "draft", v.draft(r))
 	}
 	return ErrNoPage
+}
+
+// Local leaves the installation's own folder out of the paths in a text.
+func (v Visit) Local(text string) string {
+	if dir := filepath.Dir(v.Site.Config.File); dir != "." {
+		return strings.ReplaceAll(text, dir+"/", "")
+	}
+	return text
 }
 
 //go:embed templates

@@ -3,6 +3,7 @@ package lint
 import (
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -97,8 +98,13 @@ func (c *checker) cannotHave(d resolver.Definition, value string) (why, hint str
 	return "", ""
 }
 
+var onlyWords = regexp.MustCompile(`^\^?[\w|()-]+\$?$`)
+
 // patternMissesScope looks only at a pattern whose part after the @ stands by itself.
 func (c *checker) patternMissesScope(d resolver.Definition, pattern string) (why, hint string) {
+	if onlyWords.MatchString(pattern) {
+		return "the pattern can never match: this attribute is compared with its scope", "write (" + pattern + ")@" + regexp.QuoteMeta(d.Scope)
+	}
 	before, after, found := strings.Cut(pattern, "@")
 	scope, err := javaregex.Compile(after)
 	if _, broken := javaregex.Compile(before); !found || err != nil || broken != nil || strings.ContainsAny(after, "|@") || strings.Contains(before, "(?") ||

@@ -56,7 +56,7 @@ func (c *checker) checkService(ctx context.Context, o Options) {
 		s.checkAcceptance(rule)
 	}
 	for _, line := range blocks.Requires() {
-		if line.Kind == locations.Attribute && ctx.Err() == nil {
+		if (line.Kind == locations.Attribute || line.Kind == locations.User) && ctx.Err() == nil {
 			s.checkRequire(line)
 		}
 	}
@@ -113,6 +113,12 @@ func (s service) checkAcceptance(rule *aap.Rule) {
 
 func (s service) checkRequire(line locations.Require) {
 	rules := s.acceptance.Aliased(line.Alias)
+	if line.Kind == locations.User {
+		if rules = slices.DeleteFunc(slices.Clone(s.acceptance.Rules), func(r *aap.Rule) bool { return r.Header != aap.RemoteUser }); len(rules) == 0 {
+			s.faults.Warnf(line.Pos, "no AttributeRule gives a user, so this can never be met").Hint = `give one Header="REMOTE_USER"`
+			return
+		}
+	}
 	if len(rules) == 0 {
 		var aliases []string
 		for _, rule := range s.acceptance.Rules {
@@ -132,16 +138,37 @@ func (s service) checkRequire(line locations.Require) {
 			if sent {
 				s.followARP(line, d, "")
 			}
+			if us, _ := s.seenBy(rule); len(rule.For(us)) == 0 {
+				s.faults.Warnf(rule.Pos, "no site rule applies to this IdP, so %s can never be met", line.Pos).Hint = "add a <SiteRule> or <AnySite>"
+			}
 			continue
 		}
 		if sent {
-			if why, hint := s.cannotHave(d, value.Text); why != "" && (rule.CaseSensitive || value.Text == strings.ToLower(value.Text)) {
+			text := s.asSent(d, value.Text, rule.CaseSensitive)
+			if why, hint := s.cannotHave(d, text); why != "" {
 				s.faults.Warnf(line.Pos, "%s", why).Hint = hint
 			}
-			s.followARP(line, d, value.Text)
+			s.followARP(line, d, text)
 		}
 		s.followAAP(line, rule, value.Text)
 	}
+}
+
+// asSent returns our own spelling of a value, where the service ignores case.
+func (s service) asSent(d resolver.Definition, value string, caseSensitive bool) string {
+	if caseSensitive {
+		return value
+	}
+	spellings := slices.Clone(d.Values)
+	for _, clause := range s.Policy.Clauses() {
+		if clause.Attribute == d.ID {
+			spellings = append(spellings, clause.Literal)
+		}
+	}
+	if i := slices.IndexFunc(spellings, func(s string) bool { return strings.EqualFold(s, value) }); i >= 0 {
+		return spellings[i]
+	}
+	return strings.ToLower(value)
 }
 
 // followARP reports a value, or with none the whole attribute, that the ARPs never release to the service.
@@ -158,13 +185,13 @@ func (s service) followARP(line locations.Require, d resolver.Definition, value 
 		if clause.Attribute != d.ID || !some || value != "" && !clause.Matches(value) {
 			continue
 		}
-		if clause.Deny && all && value != "" && clause.Principal == "" {
+		if clause.Deny && all && (value != "" || clause.AnyValue) && clause.Principal == "" {
 			s.faults.Warnf(diag.Pos{File: clause.File, Line: clause.Line}, "this denies %s, so %s can never be met by it", what, line.Pos).Hint = "narrow the deny"
 			return
 		}
 		permitted = permitted || !clause.Deny
 	}
-	if !permitted {
+	if !permitted && !s.Policy.Faulty() {
 		s.faults.Warnf(line.Pos, "no ARP rule releases %s to the service, so it is lost before it is sent", what).Hint = "permit it in " + s.Config.ARPs
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"crypto/x509"
 	"fmt"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -15,6 +17,7 @@ import (
 	"beadle/internal/diag"
 	"beadle/internal/metadata"
 	"beadle/internal/release"
+	"beadle/internal/saml2"
 	"beadle/internal/site"
 	"beadle/resolver"
 )
@@ -71,6 +74,17 @@ func Site(ctx context.Context, cfg *config.Config, o Options) diag.List {
 	return c.sorted()
 }
 
+// Unconfigured is Site for a configuration with faults. It goes on with the resolver and ARPs if they are in their usual places.
+func Unconfigured(ctx context.Context, file string, err error, o Options) (faults diag.List) {
+	faults.Add(diag.Pos{File: file}, err)
+	usual := &config.Config{Resolver: filepath.Join(filepath.Dir(file), "resolver.ldap.xml"), ARPs: filepath.Join(filepath.Dir(file), "arps")}
+	if _, missing := os.Stat(usual.Resolver); missing == nil {
+		faults = append(faults, Site(ctx, usual, Options{Now: o.Now})...)
+	}
+	faults.Notef(diag.Pos{File: file}, "whatever depends on this file has not been checked")
+	return faults
+}
+
 // Running is Site for one that is loaded. It reads no file.
 func Running(s *site.Site, now time.Time) diag.List {
 	c := newChecker(Subject{Config: s.Config, Definitions: s.Engine.Resolver.Definitions(), Policy: s.Engine.Policy, Metadata: &s.Metadata, Now: now})
@@ -113,6 +127,9 @@ func (c *checker) checkInstallation(s *site.Site) {
 			c.requireKnown(cfg.At(key+".entity_id"), service.EntityID, "Requester", "Group")
 		}
 		defined(key+".name_id.attribute", service.NameID.Attribute, "nobody can sign in to this service")
+		if d := c.defined[service.NameID.Attribute]; service.NameID.Format == saml2.Persistent && d.Copies != "" && !d.Opaque {
+			c.faults.Warnf(cfg.At(key+".name_id"), "this persistent NameID is built on %s, which passes to the name's next owner", d.Copies).Hint = "use an identifier instead"
+		}
 		for j, name := range service.AttributeNames {
 			defined(fmt.Sprint(key, ".attribute_names.", j, ".id"), name.ID, "this name is never used")
 		}
@@ -122,9 +139,9 @@ func (c *checker) checkInstallation(s *site.Site) {
 	}
 	for i, access := range cfg.Access {
 		c.checkSelector(fmt.Sprint("access.", i, ".to"), access.To)
-		defined(fmt.Sprint("access.", i, ".allow.attribute"), access.Allow.Attribute, "nobody is admitted")
+		c.checkPeople(fmt.Sprint("access.", i, ".allow"), access.Allow, "nobody is admitted")
 	}
-	defined("console.allow.attribute", cfg.Console.Allow.Attribute, "nobody can use the console")
+	c.checkPeople("console.allow", cfg.Console.Allow, "nobody can use the console")
 
 	if key := s.Signing.Current; key != nil {
 		c.checkCertificate(cfg.Signing, key.Certificate, keyNotice, `some services refuse an expired one; see "beadle keys"`)
@@ -136,6 +153,15 @@ func (c *checker) checkInstallation(s *site.Site) {
 		c.checkCertificate(cfg.TLS, s.TLS.Leaf, tlsNotice, "renew it")
 	}
 	c.checkMetadata(s.Metadata)
+}
+
+func (c *checker) checkPeople(key string, p release.People, consequence string) {
+	d, ok := c.requireDefined(c.Config.At(key+".attribute"), p.Attribute, consequence)
+	for i := 0; ok && i < len(p.Values); i++ {
+		if why, hint := c.cannotHave(d, p.Values[i]); why != "" {
+			c.faults.Warnf(c.Config.At(fmt.Sprint(key, ".values.", i)), "%s", why).Hint = hint
+		}
+	}
 }
 
 func (c *checker) checkSelector(key string, s release.Selector) {

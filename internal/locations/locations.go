@@ -4,6 +4,7 @@ package locations
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 
@@ -88,6 +89,9 @@ func (b *Block) covers(path string, fold bool) (bool, error) {
 // At merges the blocks that cover a clean path, a later one's settings replacing
 // an earlier one's. With fold, case does not count.
 func (f File) At(path string, fold bool) (a Access, err error) {
+	if strings.ContainsAny(path, "\n\r\u0085\u2028\u2029") { // a pattern's dot would miss it here, and not in Apache
+		return a, errors.New("the path holds a line end")
+	}
 	for _, b := range f {
 		covers, err := b.covers(path, fold)
 		if err != nil {

@@ -38,9 +38,8 @@ func Parse(name, text string) (File, diag.List) {
 		if joined == "" {
 			p.pos = diag.Pos{File: name, Line: i + 1}
 		}
-		line = strings.TrimSpace(line)
 		if more, continues := strings.CutSuffix(line, `\`); continues {
-			joined += more + " "
+			joined += more
 			continue
 		}
 		if line, joined = strings.TrimSpace(joined+line), ""; line != "" && line[0] != '#' {
@@ -53,14 +52,15 @@ func Parse(name, text string) (File, diag.List) {
 	for _, s := range p.open {
 		p.faults.Errorf(s.pos, "<%s> is never closed", s.name)
 	}
-	return p.file, p.faults
+	return slices.Concat(p.file, p.hosted), p.faults
 }
 
 type parser struct {
-	file   File
-	faults diag.List
-	pos    diag.Pos
-	open   []section
+	// hosted are the blocks of a VirtualHost, which Apache applies last.
+	file, hosted File
+	faults       diag.List
+	pos          diag.Pos
+	open         []section
 	// host is the one VirtualHost that holds access directives.
 	host diag.Pos
 }
@@ -82,7 +82,8 @@ func words(line string) (found []string, err error) {
 		if m == nil {
 			return nil, errors.New("a quotation mark is not closed")
 		}
-		found, line = append(found, strings.ReplaceAll(m[1], `\"`, `"`)+m[2]+m[3]), line[len(m[0]):]
+		text := strings.NewReplacer(`\\`, `\`, `\"`, `"`).Replace(m[1]) + strings.ReplaceAll(m[2]+m[3], `\\`, `\`)
+		found, line = append(found, text), line[len(m[0]):]
 	}
 	return found, nil
 }
@@ -122,7 +123,7 @@ func (p *parser) openSection(name string, args []string) (err error) {
 	case "virtualhost":
 		s.transparent = true
 	case "ifmodule":
-		s.transparent = len(args) == 1 && !strings.HasPrefix(args[0], "!")
+		s.transparent = len(args) == 1 && alwaysLoaded.MatchString(args[0])
 	case "location", "locationmatch":
 		s.block, s.transparent = &Block{Pos: p.pos}, true
 		isPattern := kind == "locationmatch" && len(args) == 1 || len(args) == 2 && args[0] == "~"
@@ -135,7 +136,11 @@ func (p *parser) openSection(name string, args []string) (err error) {
 		default:
 			s.block.Path = args[0]
 		}
-		p.file = append(p.file, s.block)
+		if slices.ContainsFunc(p.open, func(outer section) bool { return strings.EqualFold(outer.name, "virtualhost") }) {
+			p.hosted = append(p.hosted, s.block)
+		} else {
+			p.file = append(p.file, s.block)
+		}
 	}
 	p.open = append(p.open, s)
 	return err
@@ -143,9 +148,12 @@ func (p *parser) openSection(name string, args []string) (err error) {
 
 var (
 	// affectsAccess is every family of directives that could let someone in, or keep them out.
-	affectsAccess = regexp.MustCompile(`^(requ|auth|shib|order$|allow$|deny$|satisfy$|sslrequire|sslverifyclient$|include|mellon|use$)`)
+	affectsAccess = regexp.MustCompile(`^(requ|auth|shib|order$|allow$|deny$|satisfy$|sslrequire|sslverifyclient$|include|mellon|use$|secrule)|^allowmethods$`)
+	// refuses finds the rewrites and redirects that answer with a refusal.
+	refuses      = regexp.MustCompile(`(?i)^(rewriterule .* \[(.*,)?(f|g|forbidden|gone|r(edirect)?=[45]\d\d)(,.*)?\]$|redirect(match)? ([45]\d\d|gone) )`)
+	alwaysLoaded = regexp.MustCompile(`^(mod_)?(shib\w*|ssl|auth[nz]_core)(\.c|\.cpp|_module)?$`)
 	// harmless change nothing that the gateway does.
-	harmless = []string{"authname", "shibconfig", "shibuseheaders", "shibuseenvironment", "shibschemadir", "shiburlscheme", "requestheader", "requestreadtimeout"}
+	harmless = []string{"authname", "addtype", "shibconfig", "shibuseheaders", "shibuseenvironment", "shibschemadir", "shiburlscheme", "requestheader", "requestreadtimeout"}
 )
 
 // location returns the section that an access directive belongs to.
@@ -173,7 +181,7 @@ func (p *parser) location(name string) (found *section, err error) {
 func (p *parser) directive(name string, args []string) error {
 	lower := strings.ToLower(name)
 	known := []string{"authtype", "require", "shibrequiresession", "shibrequireall", "shibrequestsetting", "authgroupfile"}
-	if slices.Contains(harmless, lower) || !affectsAccess.MatchString(lower) && diag.Nearest(lower, known) == "" {
+	if slices.Contains(harmless, lower) || !affectsAccess.MatchString(lower) && !refuses.MatchString(name+" "+strings.Join(args, " ")) && diag.Nearest(lower, known) == "" {
 		return nil
 	}
 	if !slices.Contains(known, lower) {
@@ -248,6 +256,9 @@ func (p *parser) require(b *Block, args []string) (err error) {
 			}
 		}
 		r.Values = append(r.Values, v)
+	}
+	if len(r.Values) == 0 {
+		return fmt.Errorf("require %s names no value", r.Text)
 	}
 	b.Requires = append(b.Requires, r)
 	return nil

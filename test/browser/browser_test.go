@@ -28,6 +28,8 @@ import (
 type tab struct {
 	ctx context.Context
 	t   *testing.T
+	// scriptless is set where axe-core cannot run.
+	scriptless bool
 }
 
 func newBrowser(t *testing.T) tab {
@@ -41,13 +43,13 @@ func newBrowser(t *testing.T) tab {
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
 	t.Cleanup(cancel)
-	return tab{ctx, t}.newTab()
+	return tab{ctx: ctx, t: t}.newTab()
 }
 
 func (b tab) newTab() tab {
 	ctx, cancel := chromedp.NewContext(b.ctx)
 	b.t.Cleanup(cancel)
-	opened := tab{ctx, b.t}
+	opened := tab{ctx: ctx, t: b.t}
 	opened.do(chromedp.EmulateViewport(1000, 760))
 	return opened
 }
@@ -61,13 +63,13 @@ func (b tab) do(steps ...chromedp.Action[chromedp.Void]) {
 func (b tab) until(expression string) {
 	b.t.Helper()
 	for range 300 {
-		if ok, _ := chromedp.Run(b.ctx, chromedp.Evaluate[bool](`document.readyState == "complete" && (`+expression+`)`)); ok {
+		if ok, _ := chromedp.Run(b.ctx, chromedp.Evaluate[bool](`(document.readyState == "complete" || document.querySelector("iframe") != null) && (`+expression+`)`)); ok {
 			return
 		}
 		time.Sleep(100 * time.Millisecond)
 	}
 	text, _ := chromedp.Run(b.ctx, chromedp.Evaluate[string](`location.href + "\n" + document.body.innerText`))
-	b.t.Fatalf("never true: %s\n%s", expression, text)
+	b.t.Fatalf("never true: %.300s\n%s", expression, text)
 }
 
 func (b tab) see(text string) {
@@ -87,11 +89,16 @@ func (b tab) typeInto(selector, keys string) {
 	b.do(chromedp.KeyEvent(keys))
 }
 
-// review checks that styles and images got past the CSP and that the page fits a phone.
+// review checks that styles and images got past the CSP that the page fits a
+// phone, and that axe-core finds nothing wrong with it in either theme.
 func (b tab) review(name string) {
 	b.t.Helper()
 	for _, width := range []int64{360, 1000} {
 		b.do(chromedp.EmulateViewport(width, 760))
+		_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: map[int64]string{360: "dark", 1000: "light"}[width]}},
+		})
+		testpeer.Must(b.t, err)
 		b.until(`[...document.images].every(i => i.naturalWidth > 0) && getComputedStyle(document.body).fontFamily.includes("system-ui")`)
 		b.until(`document.documentElement.scrollWidth <= innerWidth`)
 		if dir := os.Getenv("SCREENSHOTS"); dir != "" {
@@ -99,6 +106,20 @@ func (b tab) review(name string) {
 			testpeer.Must(b.t, err)
 			testpeer.Must(b.t, os.WriteFile(filepath.Join(dir, fmt.Sprintf("%s-%d.png", name, width)), picture, 0o644))
 		}
+		b.audit(name)
+	}
+}
+
+func (b tab) audit(name string) {
+	b.t.Helper()
+	if b.scriptless {
+		return
+	}
+	b.until(`(window.axe || (() => {` + testpeer.Read(b.t, "node_modules/axe-core/axe.min.js") + `})(), window.audit ??= axe.run({iframes: false, preload: false})
+		.then(r => window.found = r.violations.map(v => v.id + ": " + v.nodes[0].html).join("\n")), window.found !== undefined)`)
+	found, err := chromedp.Run(b.ctx, chromedp.Evaluate[string](`(found => (window.audit = window.found = undefined, found ?? ""))(window.found)`))
+	if testpeer.Must(b.t, err); found != "" {
+		b.t.Errorf("axe-core, on %s:\n%s", name, found)
 	}
 }
 
@@ -141,12 +162,21 @@ func TestWithoutJavaScript(t *testing.T) {
 	b := newBrowser(t)
 	_, err := chromedp.Call(b.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
 	testpeer.Must(t, err)
+	b.scriptless = true
 	b.open(at.SP + "/Shibboleth.sso/Login")
 	b.typeInto("#username", "bob\tpw-bob\r")
 	b.see("press Continue")
 	b.review("post")
 	b.typeInto("button", "\r")
 	b.see("student@example.ac.uk")
+
+	// The page has already passed over its script, so it stays for axe-core to see.
+	b.open(at.SP + "/Shibboleth.sso/Login")
+	_, err = chromedp.Call(b.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: false})
+	testpeer.Must(t, err)
+	b.scriptless = false
+	b.see("press Continue")
+	b.audit("post")
 }
 
 func TestCrossSitePostContinuesTheSignOnAndAnEarlierTabStillWorks(t *testing.T) {

@@ -3,6 +3,7 @@
 package browser_test
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -18,13 +19,16 @@ import (
 	"beadle/internal/xmlsec"
 )
 
-// register adds a service on another site, which answers a logout with the status given, if any.
-func register(t *testing.T, at demotest.Demo, name, binding, status string) string {
+// register adds a service on another site, which answers a logout with the status given, if any, and otherwise waits for hold.
+func register(t *testing.T, at demotest.Demo, name, binding, status string, hold <-chan struct{}) string {
 	party, id := webtest.NewParty(t), ""
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		message, err := saml2.FromRedirect(r.URL.RawQuery)
 		if r.Method == http.MethodPost && r.ParseForm() == nil {
 			message, err = saml2.FromPost(r.PostForm)
+		}
+		if r.URL.Path == "/slo" && status == "" { // a page moves on only once its frames have loaded
+			<-hold
 		}
 		if r.URL.Path != "/slo" || status == "" || err != nil {
 			_, _ = fmt.Fprint(w, "<!DOCTYPE html>Inside ", name)
@@ -45,8 +49,11 @@ func register(t *testing.T, at demotest.Demo, name, binding, status string) stri
 
 func TestLogoutReachesOtherSitesAndARefusalIsExplained(t *testing.T) {
 	at := demotest.Start(t, 0)
-	library, wiki, archive := register(t, at, "Library", "HTTP-Redirect", "Success"), register(t, at, "Wiki", "HTTP-POST", "Success"), register(t, at, "Archive", "HTTP-Redirect", "")
-	payroll := register(t, at, "Payroll", "HTTP-POST", "")
+	ctx, release := context.WithCancel(t.Context())
+	defer release()
+	hold := ctx.Done()
+	library, wiki, archive := register(t, at, "Library", "HTTP-Redirect", "Success", nil), register(t, at, "Wiki", "HTTP-POST", "Success", nil), register(t, at, "Archive", "HTTP-Redirect", "", hold)
+	payroll := register(t, at, "Payroll", "HTTP-POST", "", nil)
 	testpeer.Write(t, at.Dir, "beadle.yaml", testpeer.Read(t, at.Dir+"/beadle.yaml")+
 		`access: [{to: {services: "`+payroll+`"}, allow: {attribute: "urn:mace:dir:attribute-def:eduPersonAffiliation", values: staff}}]`)
 	start := func(sp string) string { return at.IdP + "/idp/profile/SAML2/Unsolicited/SSO?providerId=" + sp }
@@ -65,6 +72,7 @@ func TestLogoutReachesOtherSitesAndARefusalIsExplained(t *testing.T) {
 	b.typeInto("button", "\r")
 	b.see("Signing you out")
 	b.review("logging-out")
+	release()
 	b.until(`document.querySelector("#confirmed")?.innerText == "Library\nWiki" && document.querySelector("#unconfirmed").innerText == "Archive (try again)"`)
 	b.review("logged-out-partly")
 	b.do(chromedp.KeyEvent("\t\r"))

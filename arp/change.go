@@ -35,13 +35,19 @@ func (c Change) Detail() string {
 // maxUnknowns bounds the questions whose every combination of answers is tried.
 const maxUnknowns = 10
 
+// maxTrials bounds the combinations, times the values and clauses, of one attribute.
+const maxTrials = 1 << 24
+
 // probe is a value that some rule names or, if it is nil, any other.
 type probe *string
 
 // unknowns are the questions that only a person or a value could answer.
 type unknowns struct {
 	sp        Requester
+	policy    *Policy
 	questions []string
+	// tooMany is set where their answers cannot all be tried.
+	tooMany bool
 	// index holds the number of the question that a *condition or a *matcher asks.
 	conditions map[*condition]int
 	patterns   map[*matcher]int
@@ -57,7 +63,8 @@ func (u *unknowns) number(question string) int {
 func (u *unknowns) note(c applied) {
 	if c.truth == unknown {
 		c.target.walk(func(leaf *condition) {
-			if leaf.kind == person {
+			// A condition on what the resolver does not define stays unknown for everyone.
+			if _, defined := u.policy.names[leaf.name]; leaf.kind == person && (defined || u.policy.names == nil) {
 				u.conditions[leaf] = u.number(leaf.String())
 			}
 		})
@@ -72,7 +79,12 @@ func (u *unknowns) releases(clauses []applied, value probe, answers uint) (relea
 	for _, c := range clauses {
 		t := c.truth
 		if t == unknown {
-			t, _ = c.target.holds(u.sp, func(leaf *condition) (truth, error) { return yes * truth(answers>>u.conditions[leaf]&1), nil })
+			t, _ = c.target.holds(u.sp, func(leaf *condition) (truth, error) {
+				if bit, asked := u.conditions[leaf]; asked {
+					return yes * truth(answers>>bit&1), nil
+				}
+				return unknown, nil
+			})
 		}
 		matched, err := c.value == nil, error(nil)
 		switch {
@@ -93,7 +105,7 @@ func (u *unknowns) releases(clauses []applied, value probe, answers uint) (relea
 
 // fate says whether a value goes from withheld on one side to released on the other, and what decides that.
 func (u *unknowns) fate(from, to []applied, value probe) (changes bool, depends []string) {
-	if len(u.questions) > maxUnknowns {
+	if u.tooMany {
 		return true, u.questions
 	}
 	outcomes := make([]bool, 1<<len(u.questions))
@@ -125,13 +137,13 @@ func distinct(clauses []applied) (kept []applied, wording []string) {
 	return kept, wording
 }
 
-func compareAttribute(id string, sp Requester, before, after []applied) (changes []Change) {
+func (p *Policy) compareAttribute(id string, sp Requester, before, after []applied) (changes []Change) {
 	before, saidBefore := distinct(before)
 	after, saidAfter := distinct(after)
 	if slices.Equal(saidBefore, saidAfter) {
 		return nil
 	}
-	u := &unknowns{sp: sp, conditions: map[*condition]int{}, patterns: map[*matcher]int{}}
+	u := &unknowns{sp: sp, policy: p, conditions: map[*condition]int{}, patterns: map[*matcher]int{}}
 	var named []string
 	for _, c := range slices.Concat(before, after) {
 		if u.note(c); c.value != nil && c.value.pattern == nil {
@@ -141,6 +153,8 @@ func compareAttribute(id string, sp Requester, before, after []applied) (changes
 	}
 	slices.Sort(named)
 	named = slices.Compact(named)
+	n := len(u.questions)
+	u.tooMany = n > maxUnknowns || n > 0 && (len(named)+1)*(len(before)+len(after))<<n > maxTrials
 	return slices.Concat(u.changes(Change{Attribute: id, Gained: true}, before, after, named), u.changes(Change{Attribute: id}, after, before, named))
 }
 

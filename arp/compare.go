@@ -127,7 +127,7 @@ func (c *Comparison) For(sp Requester) []Change {
 	if !ok {
 		before, after := c.old.For(c.principal, sp), c.new.For(c.principal, sp)
 		for _, id := range c.changed {
-			changes = append(changes, compareAttribute(id, sp, before.clauses[id], after.clauses[id])...)
+			changes = append(changes, c.new.compareAttribute(id, sp, before.clauses[id], after.clauses[id])...)
 		}
 		c.classes[class.String()] = changes
 	}

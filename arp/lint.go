@@ -91,22 +91,50 @@ func (c *condition) always() bool { return (&condition{kind: anyTarget}).implies
 
 // implies may miss an implication, but never invents one.
 func (c *condition) implies(other *condition) bool {
-	follows := func(from *condition) bool { return from.implies(other) }
-	switch {
+	return c.impliesWithin(other, new(maxImplication))
+}
+
+// maxImplication bounds the steps of one proof, which nested conditions make exponential.
+const maxImplication = 2000
+
+func (c *condition) impliesWithin(other *condition, steps *int) bool {
+	follows := func(from *condition) bool { return from.impliesWithin(other, steps) }
+	leadsTo := func(part *condition) bool { return c.impliesWithin(part, steps) }
+	switch *steps--; {
+	case *steps < 0:
+		return false
 	case other.kind == anyTarget || other.kind == requester && other.value.covers(nil):
 		return true
 	case other.kind == allOf:
-		return !slices.ContainsFunc(other.children, func(part *condition) bool { return !c.implies(part) })
+		return !slices.ContainsFunc(other.children, func(part *condition) bool { return !leadsTo(part) })
 	case c.kind == anyOf:
 		return !slices.ContainsFunc(c.children, func(part *condition) bool { return !follows(part) })
-	case other.kind == anyOf && slices.ContainsFunc(other.children, c.implies):
+	case other.kind == anyOf && slices.ContainsFunc(other.children, leadsTo):
 		return true
 	case c.kind == allOf:
 		return slices.ContainsFunc(c.children, follows)
 	case c.kind == not:
-		return other.kind == not && other.children[0].implies(c.children[0])
+		return other.kind == not && other.children[0].impliesWithin(c.children[0], steps)
 	}
 	return c.kind == other.kind && c.name == other.name && other.value.covers(c.value)
+}
+
+// NeedsMetadata reports whether a service's metadata could be what releases an attribute to it.
+func (p *Policy) NeedsMetadata(id string) (needs bool) {
+	for _, f := range p.files() {
+		for _, r := range f.rules {
+			for _, c := range r.clauses {
+				if c.deny || p.id(c) != id {
+					continue
+				}
+				needs = needs || c.onlyIf != ""
+				r.target.walk(func(leaf *condition) {
+					needs = needs || leaf.kind == entityAttribute || leaf.kind == group || leaf.kind == authority
+				})
+			}
+		}
+	}
+	return needs
 }
 
 func (p *Policy) lintClaim(c claim, denials map[string][]denial, faults *diag.List) {

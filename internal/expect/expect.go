@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"beadle/arp"
 	"beadle/internal/attribute"
@@ -65,7 +66,7 @@ func (c Case) Run(ctx context.Context, w World) (failures diag.List) {
 		failures.Add(c.Pos, err)
 		services = append(services, found...)
 	}
-	if len(failures) > 0 {
+	if c.couldFail(w.Engine, services, never, &failures); len(failures) > 0 {
 		return failures
 	}
 	for _, user := range c.users {
@@ -73,10 +74,31 @@ func (c Case) Run(ctx context.Context, w World) (failures diag.List) {
 		failures.Add(c.Pos, err)
 		for i := 0; err == nil && i < len(services) && len(failures) < maxFailures; i++ {
 			req.Requester = services[i]
-			c.judge(outcome{w.Engine.Release(ctx, req), user + " at " + services[i].EntityID, &failures}, gets, never)
+			alternative := i > 0 && services[i-1].EntityID == services[i].EntityID
+			c.judge(outcome{w.Engine.Release(ctx, req), user + " at " + services[i].EntityID, alternative, &failures}, gets, never)
 		}
 	}
 	return failures
+}
+
+// couldFail refuses a prohibition that would hold only because it cannot be tried.
+func (c Case) couldFail(engine release.Engine, services []arp.Requester, never []want, faults *diag.List) {
+	bare := slices.ContainsFunc(services, func(sp arp.Requester) bool { return sp.Metadata == nil })
+	for _, d := range engine.Resolver.Definitions() {
+		forbidden := c.only
+		for _, w := range never {
+			forbidden = forbidden || w.name == d.ID
+			for _, value := range w.values {
+				if w.name == d.ID && d.Scope != "" && !strings.Contains(value, "@") {
+					faults.Errorf(w.pos, "the value %q can never match: this attribute is compared with its scope", value).Hint = fmt.Sprintf("write %q", value+"@"+d.Scope)
+				}
+			}
+		}
+		if forbidden && bare && engine.Policy.NeedsMetadata(d.ID) {
+			faults.Errorf(c.Pos, "whether %s is released depends on the service's metadata", attribute.Short(d.ID)).Hint = "run the test with --config"
+			return
+		}
+	}
 }
 
 // identify refuses a name that means nothing, since "never" would always hold of it.
@@ -100,12 +122,14 @@ func identify(wants []want, ids []string, faults *diag.List) (identified []want)
 
 type outcome struct {
 	release.Result
-	who      string
-	failures *diag.List
+	who string
+	// alternative marks a set of requested attributes other than the service's default, to which gets does not apply.
+	alternative bool
+	failures    *diag.List
 }
 
 func (c Case) judge(o outcome, gets, never []want) {
-	switch err := o.Failed(); {
+	switch err := o.Doubt(); {
 	case c.refused && errors.Is(err, release.ErrNotAdmitted):
 		return
 	case err != nil:
@@ -114,8 +138,8 @@ func (c Case) judge(o outcome, gets, never []want) {
 	case c.refused:
 		o.failures.Errorf(c.Pos, "%s is not refused", o.who)
 	}
-	for _, w := range gets {
-		o.requireReleased(w)
+	for i := 0; i < len(gets) && !o.alternative; i++ {
+		o.requireReleased(gets[i])
 	}
 	for _, a := range o.Attributes {
 		for i, v := range a.Values {

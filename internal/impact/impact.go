@@ -65,6 +65,11 @@ func OfPolicies(ctx context.Context, old, new *arp.Policy, services []arp.Reques
 	return groups, err
 }
 
+// Count counts services, of which one with several sets of requested attributes comes several times running.
+func Count(services []arp.Requester) int {
+	return len(slices.CompactFunc(slices.Clone(services), func(a, b arp.Requester) bool { return a.EntityID == b.EntityID }))
+}
+
 // Changed counts the services in some groups.
 func Changed(groups []Group) int {
 	changed := map[string]bool{}
@@ -105,7 +110,7 @@ func collect(ctx context.Context, user string, services []arp.Requester, changes
 	}
 	for i := range groups {
 		slices.Sort(groups[i].Services)
-		if len(members[i]) > 1 {
+		if groups[i].Services = slices.Compact(groups[i].Services); len(groups[i].Services) > 1 {
 			groups[i].Label = label(members[i])
 		}
 	}

@@ -3,6 +3,7 @@ package impact
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"beadle/arp"
@@ -21,11 +22,11 @@ func OfPerson(ctx context.Context, old, new release.Engine, req release.Request,
 			return nil, false, nil
 		}
 		before, after := old.Release(ctx, req), new.Release(ctx, req)
-		if before.Refused != nil && after.Refused != nil {
+		if errors.Is(before.Refused, release.ErrNotAdmitted) && errors.Is(after.Refused, release.ErrNotAdmitted) {
 			return nil, false, nil
 		}
 		changes := slices.Concat(only(after, before, true, opaque), only(before, after, false, opaque))
-		return changes, len(changes) > 0, cmp.Or(before.Failed(), after.Failed())
+		return changes, len(changes) > 0, cmp.Or(before.Doubt(), after.Doubt())
 	})
 }
 

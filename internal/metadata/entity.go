@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"time"
 	"unique"
@@ -128,6 +129,19 @@ func (e *Entity) Requester(index *int) arp.Requester {
 		}
 	}
 	return arp.Requester{EntityID: e.ID, Metadata: m}
+}
+
+// Requesters describes a service once for each set that a request can choose, the default first.
+func (e *Entity) Requesters() []arp.Requester {
+	found := []arp.Requester{e.Requester(nil)}
+	if sp := cmp.Or(e.SP, e.SAML1); sp != nil && len(sp.attributeSets) > 1 {
+		for _, set := range sp.attributeSets {
+			if other := e.Requester(&set.Index); !reflect.DeepEqual(other, found[0]) {
+				found = append(found, other)
+			}
+		}
+	}
+	return found
 }
 
 // ACSRequest is what a request says of where its response should go.

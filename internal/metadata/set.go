@@ -78,7 +78,7 @@ func (s Set) All(now time.Time) iter.Seq[*Entity] {
 func (s Set) Requesters(now time.Time) (found []arp.Requester) {
 	for e := range s.All(now) {
 		if e.IsSP() {
-			found = append(found, e.Requester(nil))
+			found = append(found, e.Requesters()...)
 		}
 	}
 	return found

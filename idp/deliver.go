@@ -72,7 +72,7 @@ func (v *visit) post(action string, message *etree.Element, relayState *string, 
 	if relayState != nil {
 		fields = append(fields, webui.Field{Name: "RelayState", Value: *relayState})
 	}
-	return v.site.Pages.Post(v.w, webui.Post{Service: v.service(v.sp), Action: action, Fields: fields, Framed: framed})
+	return v.pages().Post(v.w, webui.Post{Service: v.service(v.sp), Action: action, Fields: fields, Framed: framed})
 }
 
 func (v *visit) redirect(to string) error {

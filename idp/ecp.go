@@ -44,7 +44,7 @@ func (v *visit) ecpSSO() error {
 	}
 	login, err := v.checkPassword(name, password)
 	if err == nil {
-		return v.issue(on, &session{Principal: login.Principal, LoggedIn: v.now()}, login)
+		return v.issue(on, &session{person: personOf(login.Principal, name, login), LoggedIn: v.now()}, login)
 	}
 	page, status, err := v.explainFailure(err)
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"beadle/internal/httpserve"
 	"beadle/internal/release"
 	"beadle/internal/saml2"
 	"beadle/internal/site"
@@ -18,7 +19,7 @@ import (
 func (v *visit) proxyHeader() (name string, sent bool) {
 	header := v.site.Config.Login.Header
 	names := v.r.Header.Values(header.Name)
-	if len(names) == 0 || !within(header.From, parseAddress(v.r.RemoteAddr)) ||
+	if len(names) == 0 || !header.From.Hold(httpserve.Peer(v.r)) ||
 		len(header.Paths) > 0 && !slices.Contains(header.Paths, v.r.URL.Path) {
 		return "", false
 	}
@@ -31,21 +32,22 @@ func (v *visit) proxyHeader() (name string, sent bool) {
 
 // issueForProxy takes the directory's spelling of the name, where there is a directory.
 func (v *visit) issueForProxy(on signOn, name string) (err error) {
-	var person release.Request
+	var found release.Request
 	if name != "" {
-		person, err = site.Person(v.ctx, v.site.Authenticator, name)
+		found, err = site.Person(v.ctx, v.site.Authenticator, name)
 	}
-	name, login := person.Principal, person.Login
+	name, login := found.Principal, found.Login
 	if errors.Is(err, ldapconn.ErrUnavailable) {
 		v.log.Error("the person could not be looked up", "request_id", v.id, "error", err)
-		return v.outage(on)
+		return v.outage(on, err)
 	}
 	if err != nil || name == "" {
 		return refusal{kind: webui.BadRequest, reason: "the proxy did not name one known person"}
 	}
+	who := personOf(name, "", login)
 	live, err := v.session()
-	if err == nil && (live == nil || live.Principal != name || !live.ByProxy) {
-		live, err = v.startSession(session{Principal: name, ByProxy: true})
+	if err == nil && (live == nil || !live.is(who) || !live.ByProxy) {
+		live, err = v.startSession(session{person: who, ByProxy: true})
 	}
 	if err != nil {
 		return err

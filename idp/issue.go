@@ -1,6 +1,7 @@
 package idp
 
 import (
+	"cmp"
 	"crypto/rand"
 	"encoding/base64"
 	"errors"
@@ -15,6 +16,7 @@ import (
 	"beadle/internal/encode"
 	"beadle/internal/release"
 	"beadle/internal/saml2"
+	"beadle/internal/store"
 	"beadle/internal/xmlsec"
 	"beadle/resolver"
 	"beadle/webui"
@@ -36,14 +38,33 @@ func (v *visit) issue(on signOn, session *session, login *resolver.Login) error 
 	result, err := v.release(login, on.ServiceIndex)
 	switch {
 	case err != nil:
-		return v.outage(on)
+		return v.outage(on, err)
 	case result.Refused != nil && on.unattended():
-		return v.decline(on, saml2.Status{Code: saml.StatusResponder, Detail: saml.StatusRequestDenied, Message: notAdmitted})
+		return v.deny(on, notAdmitted)
 	case result.Refused != nil:
 		return refusal{kind: webui.Forbidden, reason: notAdmitted}
-	case on.SAML1:
+	}
+	if err := v.seekConsent(on, session, result); err != nil {
+		return err
+	}
+	if on.SAML1 {
 		return v.issueSAML1(on, session, result)
 	}
+	return v.issueSAML2(on, session, result)
+}
+
+// signedOn is the last step before an assertion is made for someone who is present.
+func (v *visit) signedOn(on signOn, who person, result release.Result) error {
+	if err := v.noteUse(who, result); err != nil {
+		return err
+	}
+	if err := v.ticks.SignOn(v.now(), v.issuer(), v.sp.ID, who.id(), cmp.Or(on.AuthnClass, saml2.ClassUnspecified)); err != nil {
+		v.log.Warn("an F-TICKS line was lost", "request_id", v.id, "error", err)
+	}
+	return nil
+}
+
+func (v *visit) issueSAML2(on signOn, session *session, result release.Result) error {
 	ticket, err := v.ticket(session)
 	if err != nil {
 		return err
@@ -68,6 +89,9 @@ func (v *visit) issue(on signOn, session *session, login *resolver.Login) error 
 	if on.Binding == saml2.PAOSBinding { // no browser holds the sign-on, so it is not kept
 		profile = config.ECP
 	} else if err := v.join(session, joined); err != nil {
+		return err
+	}
+	if err := v.signedOn(on, session.person, result); err != nil {
 		return err
 	}
 	response, err := v.assert(v.reply(on), statement, profile)
@@ -117,11 +141,18 @@ func (v *visit) release(login *resolver.Login, serviceIndex *int) (release.Resul
 	return result, nil
 }
 
-func (v *visit) outage(on signOn) error {
-	if on.unattended() {
-		return v.decline(on, saml2.Status{Code: saml.StatusResponder, Message: directoryDown})
+func whatIsDown(err error) string {
+	if errors.Is(err, store.ErrUnavailable) {
+		return storeDown
 	}
-	return refusal{kind: webui.DirectoryDown, reason: directoryDown}
+	return directoryDown
+}
+
+func (v *visit) outage(on signOn, cause error) error {
+	if on.unattended() {
+		return v.decline(on, saml2.Status{Code: saml.StatusResponder, Message: whatIsDown(cause)})
+	}
+	return refusal{kind: webui.DirectoryDown, reason: whatIsDown(cause)}
 }
 
 func (v *visit) encoder() encode.Encoder {

@@ -18,11 +18,11 @@ const (
 )
 
 // localName is what the login form calls one of our own pages.
-func localName(path string) string {
+func (v *visit) localName(path string) string {
 	if strings.HasPrefix(path, console.Path) {
 		return consoleName
 	}
-	return ""
+	return v.pages().Text("account.title")
 }
 
 // signedIn draws one of our own pages for the person, who logs in first if need be.
@@ -71,7 +71,7 @@ func (v *visit) console() error {
 	return v.signedIn(func(s *session, login *resolver.Login) error {
 		switch allowed, err := v.site.Engine.Among(v.ctx, allow, s.Principal, login); {
 		case errors.Is(err, resolver.ErrUnavailable):
-			return v.outage(signOn{})
+			return v.outage(signOn{}, err)
 		case err != nil || !allowed:
 			return refusal{kind: webui.Forbidden, service: consoleName, reason: "the person is not an administrator"}
 		}
@@ -79,7 +79,7 @@ func (v *visit) console() error {
 			return err
 		}
 		visit := console.Visit{
-			Site: v.site.Site, Loaded: v.site.loaded, Now: v.now(), Principal: s.Principal, CSRF: v.csrfToken(),
+			Site: v.site.Site, Store: v.store, Loaded: v.site.loaded, Now: v.now(), Principal: s.Principal, CSRF: v.csrfToken(),
 			Audit: func(subject, sp string) error {
 				v.claimedSP = sp
 				return v.record(audit.Record{Event: audit.Preview, Subject: subject})

@@ -51,6 +51,19 @@ func (v *visit) sealSignOn(on signOn) (string, error) {
 	return v.signOns.Seal(on, on.Until)
 }
 
+// carry returns the hidden fields of a form that takes a sign-on further.
+func (v *visit) carry(on signOn) ([]webui.Field, error) {
+	token, err := v.sealSignOn(on)
+	return []webui.Field{{Name: signOnField, Value: token}, v.csrfToken()}, err
+}
+
+func (v *visit) destination(on signOn) webui.Service {
+	if on.Local != "" {
+		return webui.Service{Name: v.localName(on.Local)}
+	}
+	return v.service(v.sp)
+}
+
 func (v *visit) openSignOn(token string) (signOn, error) {
 	on, ok := v.signOns.Open(token, v.now())
 	if !ok {
@@ -80,16 +93,12 @@ func (v *visit) loginForm(on signOn, status int, page webui.Login) error {
 	if v.site.Authenticator == nil {
 		return errNoPasswords
 	}
-	token, err := v.sealSignOn(on)
+	hidden, err := v.carry(on)
 	if err != nil {
 		return err
 	}
-	page.Service, page.Action = v.service(v.sp), loginPath
-	if on.Local != "" {
-		page.Service.Name = localName(on.Local)
-	}
-	page.Hidden = []webui.Field{{Name: signOnField, Value: token}, v.csrfToken()}
-	return v.site.Pages.Login(v.w, status, page)
+	page.Service, page.Action, page.Hidden, page.Redirects = v.destination(on), loginPath, hidden, on.byArtifact()
+	return v.pages().Login(v.w, status, page)
 }
 
 func (v *visit) login() error {
@@ -128,7 +137,7 @@ func (v *visit) login() error {
 		return err
 	}
 	v.setCookie(browserCookie, proof, browserLifetime)
-	started, err := v.startSession(session{Principal: login.Principal, DN: login.DN()})
+	started, err := v.startSession(session{person: personOf(login.Principal, name, login)})
 	if err != nil {
 		return err
 	}
@@ -139,7 +148,7 @@ func (v *visit) login() error {
 // alias or spelling earns more guesses. A name that finds none is throttled in
 // the same way, so that being throttled does not show that a name exists.
 func (v *visit) checkPassword(name, password string) (*resolver.Login, error) {
-	var end func(wrong bool)
+	var end func(wrong bool) error
 	begin := func(account string) (err error) {
 		end, err = v.throttle.Begin(v.ctx, throttle.Guess{Account: account, Address: v.address, Browser: v.knownBrowser(account)})
 		return err
@@ -157,7 +166,9 @@ func (v *visit) checkPassword(name, password string) (*resolver.Login, error) {
 	}
 	if end != nil {
 		// Hanging up before the answer must not make a guess free.
-		end(wrong || err != nil && errors.Is(v.ctx.Err(), context.Canceled))
+		if err := end(wrong || err != nil && errors.Is(v.ctx.Err(), context.Canceled)); err != nil {
+			return nil, err
+		}
 	}
 	return login, err
 }
@@ -188,7 +199,7 @@ func (v *visit) explainFailure(err error) (webui.Login, int, error) {
 		v.auditRefusal("the name does not identify one account")
 	default:
 		v.log.Error("the password could not be checked", "request_id", v.id, "error", err)
-		v.auditRefusal(directoryDown)
+		v.auditRefusal(whatIsDown(err))
 		page.Problem, status = webui.Unavailable, http.StatusServiceUnavailable
 	}
 	return page, status, nil

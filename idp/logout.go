@@ -20,9 +20,9 @@ func (v *visit) askLogout() error {
 		return err
 	}
 	if session == nil {
-		return v.site.Pages.LoggedOut(v.w, webui.LoggedOut{})
+		return v.pages().LoggedOut(v.w, webui.LoggedOut{})
 	}
-	return v.site.Pages.ConfirmLogout(v.w, webui.ConfirmLogout{
+	return v.pages().ConfirmLogout(v.w, webui.ConfirmLogout{
 		Principal: session.Principal, Action: logoutPath, Hidden: []webui.Field{v.csrfToken()},
 	})
 }

@@ -117,7 +117,7 @@ func (v *visit) claim(id string, round logoutRound) error {
 		return err
 	}
 	if frames := v.logoutLinks(round, "&framed"); len(frames) > 0 {
-		return v.site.Pages.LoggingOut(v.w, webui.LoggingOut{Frames: frames, Next: logoutStatusPath})
+		return v.pages().LoggingOut(v.w, webui.LoggingOut{Frames: frames, Next: logoutStatusPath})
 	}
 	return v.conclude(round)
 }
@@ -248,15 +248,12 @@ func (v *visit) conclude(round logoutRound) error {
 		if slices.ContainsFunc(round.Targets[:i], func(earlier target) bool { return earlier.SP == t.SP }) {
 			continue
 		}
-		service := webui.Service{EntityID: t.SP, Name: t.SP}
-		if sp, err := v.site.Metadata.LookupSP(v.ctx, t.SP, v.now()); err == nil {
-			service = v.service(sp)
-		}
+		service := v.serviceNamed(t.SP)
 		if !slices.ContainsFunc(round.Targets, func(other target) bool { return other.SP == t.SP && !other.Confirmed }) {
 			page.Confirmed = append(page.Confirmed, service)
 		} else {
 			page.Services = append(page.Services, service)
 		}
 	}
-	return v.site.Pages.LoggedOut(v.w, page)
+	return v.pages().LoggedOut(v.w, page)
 }

@@ -1,6 +1,7 @@
 package idp
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/beevik/etree"
@@ -9,10 +10,9 @@ import (
 	"beadle/internal/config"
 	"beadle/internal/release"
 	"beadle/internal/saml2"
-	"beadle/resolver"
 )
 
-var errUnknownPrincipal = errors.New("no live sign-on has given this service that name")
+var errNoConsent error = refusal{reason: noConsent}
 
 // attributeQuery answers only for a name that this service was given in a live sign-on.
 func (v *visit) attributeQuery(message *saml2.Message) (*etree.Element, error) {
@@ -26,8 +26,7 @@ func (v *visit) attributeQuery(message *saml2.Message) (*etree.Element, error) {
 	}
 	var result release.Result
 	if err == nil {
-		latest := sessions[len(sessions)-1]
-		result, err = v.releaseAgain(latest.Principal, latest.DN)
+		result, err = v.releaseAgain(sessions[len(sessions)-1].person)
 	}
 	if err != nil {
 		return v.denied("Response", query.Header, err)
@@ -55,22 +54,19 @@ func (v *visit) subjectOf(message *saml2.Message, h saml2.Header, subject saml2.
 }
 
 // releaseAgain is release for someone who is not present.
-func (v *visit) releaseAgain(principal, dn string) (release.Result, error) {
-	v.principal = principal
-	var login *resolver.Login
-	if a := v.site.Authenticator; a != nil {
-		var err error
-		if login, err = a.Lookup(v.ctx, principal); errors.Is(err, resolver.ErrUnavailable) {
-			return release.Result{}, err
-		} else if err != nil || dn != "" && login.DN() != dn { // the entry has gone, or is another's now
-			return release.Result{}, errUnknownPrincipal
-		}
+func (v *visit) releaseAgain(who person) (release.Result, error) {
+	login, err := v.recheck(who)
+	if err != nil {
+		return release.Result{}, err
 	}
 	result, err := v.release(login, nil)
-	if result.Refused != nil {
-		err = errUnknownPrincipal
+	if err != nil || result.Refused != nil {
+		return release.Result{}, cmp.Or(err, errUnknownPrincipal)
 	}
-	return result, err
+	if agreed, err := v.consented(who, result); !agreed {
+		return release.Result{}, cmp.Or(err, errNoConsent)
+	}
+	return result, v.noteUse(who, result)
 }
 
 // denied answers a SOAP request that has failed, and tells a stranger nothing of people.

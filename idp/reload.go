@@ -54,13 +54,14 @@ func (s *Server) reload(all bool) error {
 	return err
 }
 
-// Maintain refreshes metadata and takes up changed files until ctx ends. Run
-// calls it; a program that only uses ServeHTTP should too.
+// Maintain refreshes metadata, takes up changed files and deletes old rows until
+// ctx ends. Run calls it; a program that only uses ServeHTTP should too.
 func (s *Server) Maintain(ctx context.Context) {
 	var work sync.WaitGroup
 	for _, source := range s.current.Load().Metadata.Sources {
 		work.Go(func() { source.Run(ctx) })
 	}
+	work.Go(func() { s.expire(ctx) })
 	s.watch(ctx)
 	work.Wait()
 }

@@ -1,16 +1,14 @@
 package idp
 
 import (
-	"context"
-	"io"
 	"net/http"
-	"time"
 
 	"github.com/go-chi/chi/v5"
 	"github.com/go-chi/chi/v5/middleware"
 
 	"beadle/internal/config"
 	"beadle/internal/console"
+	"beadle/internal/httpserve"
 	"beadle/internal/saml2"
 	"beadle/internal/site"
 	"beadle/webui"
@@ -24,6 +22,8 @@ const (
 	postPath        = site.BasePath + "/profile/SAML2/POST/SSO"
 	unsolicitedPath = site.BasePath + "/profile/SAML2/Unsolicited/SSO"
 	loginPath       = site.BasePath + "/login"
+	consentPath     = site.BasePath + "/consent"
+	accountPath     = site.BasePath + "/account"
 	ecpPath         = site.BasePath + "/profile/SAML2/SOAP/ECP"
 	resolutionPath  = site.BasePath + "/profile/SAML2/SOAP/ArtifactResolution"
 	queryPath       = site.BasePath + "/profile/SAML2/SOAP/AttributeQuery"
@@ -37,8 +37,6 @@ const (
 	logoutStatusPath   = logoutPath + "/status"
 )
 
-const readyTimeout = 3 * time.Second
-
 func (s *Server) routes() (http.Handler, error) {
 	cfg := s.current.Load().Config
 	sameOrigin := http.NewCrossOriginProtection()
@@ -51,6 +49,7 @@ func (s *Server) routes() (http.Handler, error) {
 	notFound := s.handle((*visit).notFound)
 
 	r := chi.NewRouter()
+	r.Use(s.metrics.observe)
 	r.NotFound(notFound)
 	r.MethodNotAllowed(notFound)
 	r.Get(redirectPath, s.handle((*visit).browserSSO))
@@ -63,6 +62,10 @@ func (s *Server) routes() (http.Handler, error) {
 	}
 	r.Get(loginPath, s.handle((*visit).resume))
 	r.With(sameOrigin.Handler).Post(loginPath, s.handle((*visit).login))
+	r.With(sameOrigin.Handler).Post(consentPath, s.handle((*visit).decide))
+	r.Get(consentPath, s.handle((*visit).resume))
+	r.Get(accountPath, s.handle((*visit).account))
+	r.With(sameOrigin.Handler).Post(accountPath, s.handle((*visit).account))
 	r.Get(logoutPath, s.handle((*visit).askLogout))
 	r.With(sameOrigin.Handler).Post(logoutPath, s.handle((*visit).logout))
 	r.Get(plainLogoutPath, s.handle((*visit).askLogout))
@@ -86,42 +89,19 @@ func (s *Server) routes() (http.Handler, error) {
 		r.Get(path, handler)
 		r.Head(path, handler)
 	}
-	return middleware.Recoverer(r), nil
-}
-
-func healthy(w http.ResponseWriter, _ *http.Request) {
-	w.Header().Set("Cache-Control", "no-store")
-	_, _ = io.WriteString(w, "ok\n")
-}
-
-func (s *Server) ready(w http.ResponseWriter, r *http.Request) {
-	ctx, cancel := context.WithTimeout(r.Context(), readyTimeout)
-	defer cancel()
-	now := s.current.Load()
-	for _, source := range now.Metadata.Sources {
-		if !source.Status().Usable {
-			http.Error(w, "a source of metadata has no valid copy", http.StatusServiceUnavailable)
-			return
-		}
-	}
-	if err := now.Engine.Resolver.Ping(ctx); err != nil {
-		s.log.Warn("not ready", "error", err)
-		http.Error(w, "the directory cannot be reached", http.StatusServiceUnavailable)
-		return
-	}
-	healthy(w, r)
+	return middleware.Recoverer(httpserve.LimitBodies(r, console.MaxForm)), nil
 }
 
 func (v *visit) home() error {
-	page := webui.Home{EntityID: v.site.Config.EntityID, MetadataURL: metadataPath, LogoutURL: logoutPath}
+	page := webui.Home{EntityID: v.site.Config.EntityID, MetadataURL: metadataPath, LogoutURL: logoutPath, AccountURL: accountPath}
 	if session, err := v.session(); err != nil {
 		return err
 	} else if session != nil {
 		page.Principal = session.Principal
 	}
-	return v.site.Pages.Home(v.w, page)
+	return v.pages().Home(v.w, page)
 }
 
 func (v *visit) notFound() error {
-	return v.site.Pages.Error(v.w, http.StatusNotFound, webui.Error{Kind: webui.NotFound})
+	return v.pages().Error(v.w, http.StatusNotFound, webui.Error{Kind: webui.NotFound})
 }

@@ -9,17 +9,20 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/singleflight"
+	"golang.org/x/time/rate"
+
 	"beadle/internal/audit"
 	"beadle/internal/config"
 	"beadle/internal/expiring"
-	"beadle/internal/seal"
+	"beadle/internal/fticks"
+	"beadle/internal/logfile"
 	"beadle/internal/site"
-	"beadle/internal/store"
-	"beadle/internal/throttle"
 )
 
 // Options adjust a Server. The zero value is ready to use.
@@ -34,14 +37,9 @@ type Options struct {
 	Listen string
 }
 
-// Limits on what is remembered. Past each, the oldest is forgotten.
-const (
-	maxSessions  = 500_000
-	maxArtifacts = 20_000
-)
-
 // Server is an identity provider. It is safe for concurrent use.
 type Server struct {
+	state
 	current   atomic.Pointer[snapshot]
 	reloading sync.Mutex
 	// reloadFault is why the files on disk are not in force, or nil.
@@ -49,46 +47,32 @@ type Server struct {
 	log         *slog.Logger
 	now         func() time.Time
 	audit       *audit.Log
-	files       []*os.File
+	ticks       *fticks.Log
+	metrics     metrics
+	closers     []func() error
 	handler     http.Handler
 
-	cookies  cookies
-	signOns  *seal.Box[signOn]
-	browsers *seal.Box[knownBrowser]
-	tickets  *seal.Box[string]
-	throttle *throttle.Throttle
-	budgets  *expiring.Map[budget]
+	cookies     cookies
+	budgets     *expiring.Map[budget]
+	examining   singleflight.Group
+	warnUnready rate.Sometimes
 	// warnedOfCBC holds entityIDs.
 	warnedOfCBC sync.Map
-
-	sessions *store.Table[session]
-	// namesakes holds the IDs of the sign-ons that gave a service one lasting NameID.
-	namesakes *store.Table[[]string]
-	handles   *store.Table[handle]
-	artifacts *store.Table[artifact]
-	rounds    *store.Table[logoutRound]
-	// seen holds the IDs of requests that work only once.
-	seen *store.Table[struct{}]
 }
 
 // Open reads a beadle.yaml or a Shibboleth idp.xml. Its error names every fault, with file and line.
-// It does not touch the network.
+// It opens the store, which it creates or migrates, but no directory and no source of metadata.
 func Open(configFile string, opts Options) (*Server, error) {
 	cfg, err := config.LoadAt(configFile, opts.Listen)
 	if err != nil {
 		return nil, err
 	}
-	now := opts.Now
-	if now == nil {
-		now = time.Now
-	}
 	s := &Server{
-		log: cmp.Or(opts.Log, slog.Default()), now: now, cookies: newCookies(cfg.BaseURL),
-		signOns: seal.New[signOn](), browsers: seal.New[knownBrowser](), tickets: seal.New[string](),
-		throttle: throttle.New(cfg.Login.Throttle, now), budgets: expiring.New[budget](maxBudgets),
-		sessions: store.NewTable[session](maxSessions, now), namesakes: store.NewTable[[]string](maxSessions, now),
-		handles: store.NewTable[handle](maxSessions, now), artifacts: store.NewTable[artifact](maxArtifacts, now),
-		rounds: store.NewTable[logoutRound](maxArtifacts, now), seen: store.NewTable[struct{}](maxSessions, now),
+		log: cmp.Or(opts.Log, slog.Default()), now: opts.Now, cookies: newCookies(cfg.BaseURL),
+		budgets: expiring.New[budget](maxBudgets), metrics: newMetrics(), warnUnready: rate.Sometimes{Interval: 10 * time.Second},
+	}
+	if s.now == nil {
+		s.now = time.Now
 	}
 	if err := s.open(cfg, opts); err != nil {
 		return nil, errors.Join(err, s.Close())
@@ -97,14 +81,18 @@ func Open(configFile string, opts Options) (*Server, error) {
 }
 
 func (s *Server) open(cfg *config.Config, opts Options) error {
-	if err := s.openLogs(cfg, opts.Audit); err != nil {
+	if err := errors.Join(s.openLogs(cfg, opts.Audit), s.openState(cfg)); err != nil {
 		return err
 	}
-	loaded, err := site.Load(cfg, site.Environment{Log: s.log, Now: s.now})
+	loaded, err := site.Load(cfg, site.Environment{Log: s.log, Now: s.now, Identifiers: s.store})
 	if err != nil {
 		return err
 	}
 	s.adopt(loaded)
+	s.ticks, err = fticks.Open(cfg.FTicks, s.store.Key("f-ticks"))
+	if s.closers = append(s.closers, s.ticks.Close); err != nil {
+		return fmt.Errorf("%s: %w", cfg.At("fticks"), err)
+	}
 	s.handler, err = s.routes()
 	return err
 }
@@ -127,24 +115,21 @@ func (s *Server) openLogs(cfg *config.Config, auditTo io.Writer) (err error) {
 }
 
 func (s *Server) appendTo(path string) (io.Writer, error) {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
-	if err != nil {
-		return nil, fmt.Errorf("opening a log: %w", err)
-	}
-	s.files = append(s.files, f)
-	return f, nil
+	f, err := logfile.Open(path)
+	s.closers = append(s.closers, f.Close)
+	return f, err
 }
 
 // ServeHTTP answers the routes under /idp/, and /, /healthz and /readyz.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.ServeHTTP(w, r) }
 
-// Close releases the resolver's connections and the logs.
+// Close releases the resolver's connections, the store and the logs.
 func (s *Server) Close() (err error) {
 	if now := s.current.Load(); now != nil {
 		now.Engine.Resolver.Close()
 	}
-	for _, f := range s.files {
-		err = errors.Join(err, f.Close())
+	for _, release := range slices.Backward(s.closers) {
+		err = errors.Join(err, release())
 	}
 	return err
 }

@@ -18,14 +18,16 @@ const (
 	maxNamesakes    = 20
 )
 
+// maxOwned bounds one person's sign-ons. Past it, their oldest ends.
+const maxOwned = 100
+
 // session is a single sign-on.
 type session struct {
 	ID string
 	// Secret is the digest of the cookie, which changes at each login.
-	Secret    string
-	Principal string
-	// DN tells the person from a later holder of their name.
-	DN string
+	Secret string
+	person
+	Address string
 	// ByProxy is set when we did not check the password ourselves.
 	ByProxy  bool `json:",omitempty"`
 	LoggedIn time.Time
@@ -98,8 +100,8 @@ func (v *visit) startSession(started session) (*session, error) {
 	if err != nil {
 		return nil, err
 	}
-	started.ID, started.LoggedIn = rand.Text(), v.now()
-	if earlier != nil && earlier.Principal == started.Principal && earlier.DN == started.DN {
+	started.ID, started.LoggedIn, started.Address = rand.Text(), v.now(), v.address.String()
+	if earlier != nil && earlier.is(started.person) {
 		started.ID, started.Services, started.Forgot = earlier.ID, earlier.Services, earlier.Forgot
 	} else if started.Forgot = v.cookie(sessionCookie) != ""; earlier != nil {
 		if _, _, err := v.sessions.Take(v.ctx, earlier.ID); err != nil {
@@ -111,10 +113,45 @@ func (v *visit) startSession(started session) (*session, error) {
 			return nil, err
 		}
 	}
+	if err := v.own(&started); err != nil {
+		return nil, err
+	}
 	cookie := started.ID + "." + rand.Text()
 	started.Secret = digest(cookie)
+	if err := v.sessions.Put(v.ctx, started.ID, started, v.expiry(&started)); err != nil {
+		return nil, err
+	}
 	v.setCookie(sessionCookie, cookie, 0)
-	return &started, v.sessions.Put(v.ctx, started.ID, started, v.expiry(&started))
+	return &started, nil
+}
+
+// own lets a sign-on be found by its person.
+func (v *visit) own(s *session) error {
+	var oldest string
+	err := v.owned.Update(v.ctx, digest(s.id()), func(ids *[]string, _ bool) time.Time {
+		*ids, oldest = append(slices.DeleteFunc(*ids, func(id string) bool { return id == s.ID }), s.ID), ""
+		if len(*ids) > maxOwned {
+			oldest, *ids = (*ids)[0], (*ids)[1:]
+		}
+		return v.lastMoment(s)
+	})
+	if err != nil || oldest == "" {
+		return err
+	}
+	return v.sessions.Update(v.ctx, oldest, func(*session, bool) time.Time { return time.Time{} })
+}
+
+// sessionsOf returns a person's live sign-ons, the oldest first.
+func (v *visit) sessionsOf(who person) (found []session, err error) {
+	ids, _, err := v.owned.Get(v.ctx, digest(who.id()))
+	for _, id := range ids {
+		if s, ok, err := v.sessions.Get(v.ctx, id); err != nil {
+			return nil, err
+		} else if ok {
+			found = append(found, s)
+		}
+	}
+	return found, err
 }
 
 // renew restarts the idle lifetime, and makes any other change. It fails if the sign-on has ended meanwhile.

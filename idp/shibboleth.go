@@ -9,6 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/beevik/etree"
+
 	"beadle/internal/audit"
 	"beadle/internal/config"
 	"beadle/internal/metadata"
@@ -29,7 +31,8 @@ const (
 
 // handle is a name that was given to one service for one person.
 type handle struct {
-	Principal, DN, Format string
+	person
+	Format string
 }
 
 // shibbolethSSO takes Shibboleth's authentication request.
@@ -84,9 +87,12 @@ func (v *visit) issueSAML1(on signOn, session *session, result release.Result) e
 		statement.Name = session.Principal
 	}
 	lifetime := cmp.Or(v.settings.HandleLifetime, defaultHandleLifetime)
-	err := v.handles.Put(v.ctx, nameKey(on.SP, statement.Name), handle{session.Principal, session.DN, statement.NameFormat}, v.now().Add(lifetime))
+	err := v.handles.Put(v.ctx, nameKey(on.SP, statement.Name), handle{session.person, statement.NameFormat}, v.now().Add(lifetime))
 	if err == nil {
 		err = v.join(session, participant{SP: on.SP})
+	}
+	if err == nil {
+		err = v.signedOn(on, session.person, result)
 	}
 	if err == nil {
 		err = v.recordSAML1(statement)
@@ -105,7 +111,25 @@ func (v *visit) issueSAML1(on signOn, session *session, result release.Result) e
 	if err != nil {
 		return err
 	}
-	return v.site.Pages.Post(v.w, webui.Post{Service: v.service(v.sp), Action: on.ACS, Fields: []webui.Field{
+	return v.postSAML1(on, response)
+}
+
+// declineSAML1 ends on our own page where the service takes artifacts, which cannot carry an error.
+func (v *visit) declineSAML1(on signOn, reason string) error {
+	if on.Binding == saml1.ArtifactBinding {
+		return refusal{kind: webui.Declined, reason: reason}
+	}
+	if v.flooding() {
+		return nil
+	}
+	v.auditRefusal(reason)
+	reply := v.replySAML1()
+	reply.Recipient = on.ACS
+	return v.postSAML1(on, reply.Failure(false, reason))
+}
+
+func (v *visit) postSAML1(on signOn, response *etree.Element) error {
+	return v.pages().Post(v.w, webui.Post{Service: v.service(v.sp), Action: on.ACS, Fields: []webui.Field{
 		{Name: "SAMLResponse", Value: base64.StdEncoding.EncodeToString(xmlsec.Serialize(response))}, {Name: "TARGET", Value: *on.RelayState},
 	}})
 }

@@ -31,7 +31,9 @@ func (v *visit) soapSAML1() error {
 			return nil
 		}
 		message, theirs := errNotYours.Error(), errors.Is(err, errNotYours) || errors.Is(err, errUnknownPrincipal)
-		if !theirs {
+		if errors.Is(err, errNoConsent) {
+			message, theirs = noConsent, true
+		} else if !theirs {
 			v.log.Error("request failed", "request_id", v.id, "sp", v.claimedSP, "error", err)
 			message = "the request cannot be answered just now"
 		}
@@ -76,7 +78,7 @@ func (v *visit) querySAML1(req *saml1.Request) (saml1.Statement, error) {
 	if !v.clientIs(req.Resource) || !ok {
 		return saml1.Statement{}, cmp.Or(err, errNotYours)
 	}
-	result, err := v.releaseAgain(h.Principal, h.DN)
+	result, err := v.releaseAgain(h.person)
 	if err != nil {
 		return saml1.Statement{}, err
 	}

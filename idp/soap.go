@@ -9,6 +9,7 @@ import (
 	"github.com/go-chi/chi/v5/middleware"
 
 	"beadle/internal/config"
+	"beadle/internal/httpserve"
 	"beadle/internal/saml2"
 	"beadle/internal/soap"
 )
@@ -16,13 +17,14 @@ import (
 // backChannelRoutes are those of the listener that asks for a client certificate.
 func (s *Server) backChannelRoutes() http.Handler {
 	r, cfg := chi.NewRouter(), s.current.Load().Config
+	r.Use(s.metrics.observe)
 	s.soapRoutes(r, cfg.BackChannel.URL)
 	if cfg.SAML1 {
 		r.Post(authorityPath, s.handle((*visit).soapSAML1))
 		r.Post(artifactPath, s.handle((*visit).soapSAML1))
 		r.Get(statusPath, status)
 	}
-	return middleware.Recoverer(r)
+	return middleware.Recoverer(httpserve.LimitBodies(r, saml2.MaxMessage))
 }
 
 func (s *Server) soapRoutes(r chi.Router, origin string) {

@@ -10,8 +10,8 @@ import (
 
 	"beadle/internal/config"
 	"beadle/internal/metadata"
+	"beadle/internal/saml1"
 	"beadle/internal/saml2"
-	"beadle/ldapconn"
 	"beadle/webui"
 )
 
@@ -32,12 +32,18 @@ type signOn struct {
 	// Local, in place of a service, is the path of one of our own pages.
 	Local        string
 	ServiceIndex *int
+	// Shown is the digest of what a consent page showed, and Fresh the Secret of the sign-on that met ForceAuthn.
+	Shown, Fresh string
 	// Until is set when it is first sealed, and never renewed.
 	Until time.Time
 }
 
 // unattended reports whether no page can be shown.
 func (on signOn) unattended() bool { return on.IsPassive || on.Binding == saml2.PAOSBinding }
+
+func (on signOn) byArtifact() bool {
+	return on.Binding == saml.HTTPArtifactBinding || on.Binding == saml1.ArtifactBinding
+}
 
 var noPassive = saml2.Status{Code: saml.StatusResponder, Detail: saml.StatusNoPassive, Message: "the person would have to log in"}
 
@@ -196,17 +202,15 @@ func (v *visit) proceed(on signOn) error {
 	if err != nil {
 		return err
 	}
-	if session != nil && !session.ByProxy && v.site.Authenticator != nil && !on.ForceAuthn {
-		login, err := v.site.Authenticator.Lookup(v.ctx, session.Principal)
-		switch {
-		case errors.Is(err, ldapconn.ErrUnavailable):
-			v.principal = session.Principal
-			v.log.Error("the person could not be looked up", "request_id", v.id, "error", err)
-			return v.outage(on)
-		case err == nil && login.DN() == session.DN:
+	if session != nil && (on.Fresh == session.Secret || !session.ByProxy && v.site.Authenticator != nil && !on.ForceAuthn) {
+		login, err := v.recheck(session.person)
+		if err == nil {
 			return v.issue(on, session, login)
+		} else if !errors.Is(err, errUnknownPrincipal) {
+			v.log.Error("the person could not be looked up", "request_id", v.id, "error", err)
+			return v.outage(on, err)
 		}
-		v.log.Info("a sign-on has ended, because its directory entry has gone", "request_id", v.id, "principal", session.Principal)
+		v.log.Info("a sign-on has ended, because its directory entry has gone or is disabled", "request_id", v.id, "principal", session.Principal)
 		if _, _, err := v.sessions.Take(v.ctx, session.ID); err != nil {
 			return err
 		}

@@ -6,17 +6,16 @@ import (
 	"errors"
 	"net/http"
 	"net/netip"
-	"slices"
-	"strings"
-	"time"
 
 	"golang.org/x/text/language"
 
 	"beadle/internal/audit"
 	"beadle/internal/config"
+	"beadle/internal/httpserve"
 	"beadle/internal/metadata"
 	"beadle/internal/saml2"
 	"beadle/internal/soap"
+	"beadle/internal/store"
 	"beadle/resolver"
 	"beadle/webui"
 )
@@ -25,7 +24,7 @@ import (
 const (
 	maxBody           = 256 << 10
 	maxAcceptLanguage = 256
-	requestTimeout    = 25 * time.Second
+	requestTimeout    = httpserve.RequestTimeout
 )
 
 // visit is one HTTP request, and what has been learnt of it so far.
@@ -42,6 +41,8 @@ type visit struct {
 	// bySOAP is set when the client is not a browser.
 	bySOAP bool
 	ecp    saml2.ECP
+	// decision is the answer on the consent page, if this request brings one.
+	decision string
 	// page, if it is set, draws one of our own pages once the person is known.
 	page func(*session, *resolver.Login) error
 
@@ -86,7 +87,7 @@ func (s *Server) handle(step func(*visit) error) http.HandlerFunc {
 			w.Header().Set("Strict-Transport-Security", "max-age=31536000")
 		}
 		now := s.current.Load()
-		v := &visit{Server: s, site: now, ctx: ctx, w: w, r: r, id: rand.Text()[:12], origin: now.Config.BaseURL, address: clientAddress(r, now.Config.TrustedProxies)}
+		v := &visit{Server: s, site: now, ctx: ctx, w: w, r: r, id: rand.Text()[:12], origin: now.Config.BaseURL, address: httpserve.Client(r, now.Config.TrustedProxies)}
 		if v.bypassesProxy() {
 			v.fail(refusal{kind: webui.BadRequest, reason: "the request came in clear, and not through the proxy"})
 		} else if err := step(v); err != nil && !errors.Is(err, errAnswered) {
@@ -106,12 +107,8 @@ func (s *Server) offering(profile string, step func(*visit) error) http.HandlerF
 }
 
 func (v *visit) bypassesProxy() bool {
-	peer, proxies := parseAddress(v.r.RemoteAddr), v.site.Config.TrustedProxies
-	return v.r.TLS == nil && len(proxies) > 0 && !peer.IsLoopback() && !within(proxies, peer)
-}
-
-func within(networks []netip.Prefix, address netip.Addr) bool {
-	return slices.ContainsFunc(networks, func(p netip.Prefix) bool { return p.Contains(address) })
+	peer, proxies := httpserve.Peer(v.r), v.site.Config.TrustedProxies
+	return v.r.TLS == nil && len(proxies) > 0 && !peer.IsLoopback() && !proxies.Hold(peer)
 }
 
 func (v *visit) fail(err error) {
@@ -119,6 +116,9 @@ func (v *visit) fail(err error) {
 	if !errors.As(err, &refused) {
 		v.log.Error("request failed", "request_id", v.id, "sp", v.claimedSP, "error", err)
 		refused = refusal{kind: webui.Internal, reason: "internal error"}
+		if errors.Is(err, store.ErrUnavailable) {
+			refused = refusal{kind: webui.DirectoryDown, reason: storeDown}
+		}
 	}
 	if v.flooding() {
 		return
@@ -132,7 +132,7 @@ func (v *visit) fail(err error) {
 	if refused.service != "" {
 		page.Service.Name = refused.service
 	}
-	if err := v.site.Pages.Error(v.w, refused.status(), page); err != nil {
+	if err := v.pages().Error(v.w, refused.status(), page); err != nil {
 		v.log.Error("the error page failed", "request_id", v.id, "error", err)
 		http.Error(v.w, "Sign-in failed. Reference: "+v.id, http.StatusInternalServerError)
 	}
@@ -141,6 +141,7 @@ func (v *visit) fail(err error) {
 // record completes an audit line with what the visit knows, and writes it.
 func (v *visit) record(r audit.Record) error {
 	r.Time, r.Principal, r.SP, r.Address, r.RequestID = v.now(), v.principal, v.claimedSP, v.address.String(), v.id
+	v.metrics.events.WithLabelValues(r.Event).Inc()
 	return v.audit.Write(r)
 }
 
@@ -184,26 +185,12 @@ func (v *visit) service(sp *metadata.Entity) webui.Service {
 	}
 }
 
-// clientAddress walks X-Forwarded-For from the right for as long as the hop
-// that wrote it is a trusted proxy. Whatever a client put there lies beyond.
-func clientAddress(r *http.Request, proxies []netip.Prefix) netip.Addr {
-	address := parseAddress(r.RemoteAddr)
-	hops := strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")
-	for _, hop := range slices.Backward(hops) {
-		next := parseAddress(strings.TrimSpace(hop))
-		if !next.IsValid() || !within(proxies, address) {
-			break
-		}
-		address = next
+// serviceNamed is service for one that may have left metadata.
+func (v *visit) serviceNamed(entityID string) webui.Service {
+	if sp, err := v.site.Metadata.LookupSP(v.ctx, entityID, v.now()); err == nil {
+		return v.service(sp)
 	}
-	return address
+	return webui.Service{EntityID: entityID, Name: entityID}
 }
 
-func parseAddress(s string) netip.Addr {
-	address, err := netip.ParseAddr(s)
-	if err != nil {
-		withPort, _ := netip.ParseAddrPort(s)
-		address = withPort.Addr()
-	}
-	return address.Unmap().WithZone("")
-}
+func (v *visit) pages() *webui.Pages { return v.site.Pages.For(v.r.Header.Get("Accept-Language")) }

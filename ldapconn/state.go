@@ -1,9 +1,13 @@
 package ldapconn
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
+	"strconv"
+	"strings"
+	"time"
 
 	"github.com/go-ldap/ldap/v3"
 )
@@ -57,3 +61,22 @@ func accountState(result *ldap.SimpleBindResult, err error) error {
 	}
 	return nil
 }
+
+// StateAttributes are those that Entry.Disabled and Entry.Locked read.
+func StateAttributes() []string {
+	return []string{"userAccountControl", "accountExpires", "nsAccountLock", "pwdEndTime", "pwdAccountLockedTime"}
+}
+
+// Disabled reports whether Active Directory, 389 Directory Server or OpenLDAP has turned the account off.
+func (e Entry) Disabled(now time.Time) bool {
+	first := func(name string) string { return cmp.Or(e.Values(name)...) }
+	const accountDisable, windowsEpoch = 2, 11_644_473_600 // seconds from 1601 to 1970
+	flags, _ := strconv.ParseInt(first("userAccountControl"), 10, 64)
+	expires, _ := strconv.ParseInt(first("accountExpires"), 10, 64)
+	end, err := time.Parse("20060102150405Z0700", first("pwdEndTime"))
+	return flags&accountDisable != 0 || expires > 0 && expires/1e7-windowsEpoch <= now.Unix() ||
+		strings.EqualFold(first("nsAccountLock"), "true") || err == nil && !now.Before(end)
+}
+
+// Locked reports whether OpenLDAP has locked the account. Only a bind can tell if the lock has run out.
+func (e Entry) Locked() bool { return len(e.Values("pwdAccountLockedTime")) > 0 }

@@ -138,25 +138,39 @@ func (d *directory) search(ctx context.Context, principal string) ([]ldapconn.En
 
 func (d *directory) record(entries ...ldapconn.Entry) *record {
 	return &record{values: func(name string) (values []Value) {
-		if strings.EqualFold(name, immutableKey) && len(entries) > 0 {
-			name = d.keys[max(0, slices.IndexFunc(d.keys, func(key string) bool { return len(entries[0].Values(key)) > 0 }))]
-		}
 		// A login's search may have returned more than ReturnAttribute allows.
 		returned := containsFold(d.query.Attributes, name) || slices.Contains(d.query.Attributes, "*")
-		binary := containsFold(d.binary, name) || strings.HasSuffix(strings.ToLower(name), ";binary")
 		for _, e := range entries {
-			if strings.EqualFold(name, "dn") {
+			switch {
+			case strings.EqualFold(name, "dn"):
 				values = append(values, Value{Text: e.DN})
-			} else if returned {
-				for _, text := range e.Values(name) {
-					v := Value{Text: text}
-					if binary || !utf8.ValidString(text) {
-						v.Kind = attribute.Binary
-					}
-					values = append(values, v)
-				}
+			case strings.EqualFold(name, immutableKey):
+				values = append(values, d.key(e)...)
+			case returned:
+				values = append(values, d.values(e, name)...)
 			}
 		}
 		return values
 	}}
+}
+
+func (d *directory) key(e ldapconn.Entry) []Value {
+	for _, name := range d.keys {
+		if values := d.values(e, name); len(values) > 0 {
+			return values
+		}
+	}
+	return nil
+}
+
+func (d *directory) values(e ldapconn.Entry, name string) (values []Value) {
+	binary := containsFold(d.binary, name) || strings.HasSuffix(strings.ToLower(name), ";binary")
+	for _, text := range e.Values(name) {
+		v := Value{Text: text}
+		if binary || !utf8.ValidString(text) {
+			v.Kind = attribute.Binary
+		}
+		values = append(values, v)
+	}
+	return values
 }

@@ -79,6 +79,9 @@ func (n *node) describe(depth int) Definition {
 }
 
 func (n *node) builtOn(id identifier) string {
+	if n.storage != nil {
+		return ""
+	}
 	if id.fromPrincipal {
 		return "the username"
 	}

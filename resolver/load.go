@@ -85,6 +85,7 @@ func load(path string, edit func(*xmlfile.Element)) (*Resolver, diag.List) {
 	if faults.Err() == nil {
 		for _, n := range l.order {
 			n.askConnectors()
+			l.linkStorage(n, l.elements[n])
 		}
 	}
 	return l.Resolver, faults

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"beadle/ldapconn"
 )
@@ -33,6 +34,9 @@ type Authenticator struct {
 	directory *directory
 	filter    ldapconn.Filter
 	attribute string
+	// account is the connector's query, with the attributes that tell of the account itself.
+	account   ldapconn.Query
+	ownFilter bool
 }
 
 // Login is a person whose password was right.
@@ -46,15 +50,10 @@ type Login struct {
 
 // Authenticator checks opts, without touching the network.
 func (r *Resolver) Authenticator(opts LoginOptions) (*Authenticator, error) {
-	id := cmp.Or(opts.Connector, "directory")
-	i := slices.IndexFunc(r.directories, func(d *directory) bool { return d.id == id })
-	if i < 0 && opts.Connector == "" {
-		i = slices.IndexFunc(r.directories, func(d *directory) bool { return !d.merge })
+	d := r.loginDirectory(opts.Connector)
+	if d == nil {
+		return nil, fmt.Errorf("%w: %s has no LDAP connector %q", ErrNoDirectory, r.file, cmp.Or(opts.Connector, "directory"))
 	}
-	if i < 0 {
-		return nil, fmt.Errorf("%w: %s has no LDAP connector %q", ErrNoDirectory, r.file, id)
-	}
-	d := r.directories[i]
 	a := &Authenticator{directory: d, filter: d.filter, attribute: cmp.Or(opts.PrincipalAttribute, d.filter.NameAttribute())}
 	if opts.Filter != "" {
 		var err error
@@ -68,15 +67,30 @@ func (r *Resolver) Authenticator(opts LoginOptions) (*Authenticator, error) {
 	if a.attribute == "" {
 		return nil, fmt.Errorf("the filter of connector %q does not show which attribute holds the principal; name it in the login settings", d.id)
 	}
+	a.account, a.ownFilter = d.query, a.filter.Expand("a") != d.filter.Expand("a")
+	for _, name := range slices.Concat([]string{a.attribute}, d.keys, ldapconn.StateAttributes()) {
+		if !containsFold(a.account.Attributes, name) {
+			a.account.Attributes = append(slices.Clip(a.account.Attributes), name)
+		}
+	}
 	return a, nil
 }
 
-func (a *Authenticator) query(name string) ldapconn.Query {
-	q := a.directory.query
-	q.Filter = a.filter.Expand(name)
-	if !containsFold(q.Attributes, a.attribute) {
-		q.Attributes = append(slices.Clip(q.Attributes), a.attribute)
+// loginDirectory returns nil if there is none.
+func (r *Resolver) loginDirectory(id string) *directory {
+	i := slices.IndexFunc(r.directories, func(d *directory) bool { return d.id == cmp.Or(id, "directory") })
+	if i < 0 && id == "" {
+		i = slices.IndexFunc(r.directories, func(d *directory) bool { return !d.merge })
 	}
+	if i < 0 {
+		return nil
+	}
+	return r.directories[i]
+}
+
+func (a *Authenticator) query(name string) ldapconn.Query {
+	q := a.account
+	q.Filter = a.filter.Expand(name)
 	return q
 }
 
@@ -101,6 +115,9 @@ func (a *Authenticator) Authenticate(ctx context.Context, name, password string,
 	person, err := d.pool.Authenticate(ctx, attempt)
 	if err != nil {
 		return nil, err
+	}
+	if person.Entry.Disabled(time.Now()) { // as a replica that does not enforce it may say
+		return nil, ldapconn.ErrLocked
 	}
 	// Later sign-ons find the person by principal. That must lead back to this
 	// entry and no other, or they would be given someone else's attributes.

@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	saml2PersistentShape = xmlfile.Shape{Attrs: []string{"beadle:algorithm", "beadle:encoding"}, Children: []string{"Salt"}}
+	saml2PersistentShape = xmlfile.Shape{Attrs: append([]string{"beadle:algorithm", "beadle:encoding"}, storedAttrs...), Children: []string{"Salt"}}
 	persistentShape      = xmlfile.Shape{Attrs: append([]string{"scope"}, saml2PersistentShape.Attrs...), Children: saml2PersistentShape.Children}
 )
 
@@ -74,6 +74,10 @@ func readPersistent(e *xmlfile.Element, scope string) persistent {
 		p.encode = base32.StdEncoding.EncodeToString
 	}
 	return p
+}
+
+func (p persistent) unstored() (Value, func() string) {
+	return Value{Scope: p.scope, Kind: attribute.PersistentID}, func() string { return p.encode(randomBytes(p.hash.Size())) }
 }
 
 func (p persistent) define(req Request, in input) outcome {

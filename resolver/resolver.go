@@ -54,6 +54,9 @@ type node struct {
 	// perRequester is set if it, or anything that it depends on, may tell services apart.
 	perRequester bool
 
+	// storage is nil unless its value is kept in a store.
+	storage *storage
+
 	definition definition
 	connector  connector
 }
@@ -63,6 +66,8 @@ type Request struct {
 	Principal, Requester, Responder string
 	// Login, if the person has just logged in, saves searching for them again.
 	Login *Login
+	// Identifiers is needed by the definitions that are stored.
+	Identifiers Identifiers
 	// Trace asks for Attribute.Paths.
 	Trace bool
 }
@@ -135,7 +140,7 @@ func (r run) resolve(ctx context.Context, n *node) outcome {
 		}
 		r.degraded[n] = true
 	}
-	if o.err != nil && !n.propagateErrors {
+	if _, grave := errors.AsType[storeDown](o.err); o.err != nil && !n.propagateErrors && !grave {
 		o, r.degraded[n] = outcome{}, true
 	}
 	r.done[n] = o
@@ -144,7 +149,7 @@ func (r run) resolve(ctx context.Context, n *node) outcome {
 
 // cached keeps neither a failure nor anything made from the stand-in for one.
 func (r run) cached(ctx context.Context, n *node) outcome {
-	if n.cache == nil {
+	if n.cache == nil || r.req.Login != nil && n.connector == connector(r.req.Login.directory) { // the entry in hand is fresher
 		return r.evaluate(ctx, n)
 	}
 	key := strconv.Quote(r.req.Principal)
@@ -178,7 +183,10 @@ func (r run) evaluate(ctx context.Context, n *node) (o outcome) {
 		}
 		return o
 	}
-	return n.encode(n.definition.define(r.req, in))
+	if o = n.encode(n.definition.define(r.req, in)); n.storage != nil && o.err == nil {
+		return r.stored(ctx, n, o)
+	}
+	return o
 }
 
 func (n *node) encode(o outcome) outcome {
@@ -200,6 +208,11 @@ func distinct(values []Value) []Value {
 		}
 	}
 	return kept
+}
+
+// Stores reports whether any definition needs Request.Identifiers.
+func (r *Resolver) Stores() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(r.nodes)), func(n *node) bool { return n.storage != nil })
 }
 
 // Scopes returns, sorted, the scopes that definitions give to their values.

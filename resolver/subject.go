@@ -1,18 +1,16 @@
 package resolver
 
 import (
+	"crypto/rand"
 	"crypto/sha256"
-	"encoding/base32"
-	"encoding/base64"
 	"encoding/hex"
-	"regexp"
-	"strings"
 
+	"beadle/internal/attribute"
 	"beadle/internal/xmlfile"
 )
 
 var (
-	subjectShape  = xmlfile.Shape{Attrs: []string{"scope"}, Children: []string{"Salt"}}
+	subjectShape  = xmlfile.Shape{Attrs: append([]string{"scope"}, storedAttrs...), Children: []string{"Salt"}}
 	pairwiseShape = xmlfile.Shape{Attrs: []string{"scope"}}
 )
 
@@ -33,6 +31,16 @@ func (s subject) define(req Request, in input) outcome {
 	return outcome{values: []Value{{Text: hex.EncodeToString(sum[:]), Scope: s.scope}}}
 }
 
+func (s subject) unstored() (Value, func() string) {
+	return Value{Scope: s.scope}, func() string { return hex.EncodeToString(randomBytes(sha256.Size)) }
+}
+
+func randomBytes(n int) []byte {
+	data := make([]byte, n)
+	_, _ = rand.Read(data) // never fails
+	return data
+}
+
 // pairwise is a beadle:PairwiseID: a persistent identifier, written so that case does not matter.
 type pairwise struct{ scope string }
 
@@ -49,20 +57,5 @@ func (p pairwise) define(_ Request, in input) outcome {
 	if len(in[0].values) != 1 {
 		return outcome{reason: "there is no persistent identifier: " + in[0].reason}
 	}
-	return outcome{values: []Value{{Text: caseless(in[0].values[0].Text), Scope: p.scope}}}
-}
-
-var uniqueID = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9=-]{0,126}$`)
-
-// caseless rewrites a base64 digest in base32, which is what Shibboleth computes
-// for pairwise-id. It keeps base32 and UUIDs as they are, and hashes anything else.
-func caseless(id string) string {
-	if raw, err := base64.StdEncoding.DecodeString(id); err == nil && (len(raw) == 20 || len(raw) == sha256.Size) {
-		return base32.StdEncoding.EncodeToString(raw)
-	}
-	if uniqueID.MatchString(id) && (id == strings.ToUpper(id) || id == strings.ToLower(id)) {
-		return id
-	}
-	sum := sha256.Sum256([]byte(id))
-	return base32.StdEncoding.EncodeToString(sum[:20])
+	return outcome{values: []Value{{Text: attribute.Pairwise(in[0].values[0].Text), Scope: p.scope}}}
 }

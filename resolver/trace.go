@@ -9,6 +9,9 @@ import (
 // It finds which input gave the value by trying the definition on each alone.
 func (r run) path(n *node, value Value) []string {
 	here := fmt.Sprintf("%s at %s", n.id, n.pos)
+	if n.storage != nil {
+		return []string{"the store, by the immutable key in " + r.supplier(n.storage.directory), here}
+	}
 	names := n.definition.sourceNames()
 	gives := func(o outcome) bool {
 		return slices.ContainsFunc(n.encode(n.definition.define(r.req, input{{outcome: o}})).values, func(v Value) bool { return v == value })

@@ -14,8 +14,9 @@ import (
 
 // compile parses and tries every page, and reports each fault once.
 func (p *Pages) compile(sources map[string]templateSource, faults *diag.List) {
+	p.templates = map[string]*template.Template{}
 	for name, try := range p.trials() {
-		t, err := template.New(layout).Funcs(functions).Parse(sources[layout].text)
+		t, err := template.New(layout).Funcs(functions).Funcs(p.messages.functions()).Parse(sources[layout].text)
 		if err == nil {
 			_, err = t.New(name).Parse(sources[name].text)
 		}
@@ -57,7 +58,13 @@ func (p *Pages) trials() map[string]func(*trialPage) error {
 			return p.LoggedOut(w, LoggedOut{Services: []Service{service}, Confirmed: []Service{service}, Retries: []Link{link}, Return: link})
 		},
 		"loggingout.html": func(w *trialPage) error { return p.LoggingOut(w, LoggingOut{Frames: []Link{{Service: service}}}) },
-		"home.html":       func(w *trialPage) error { return p.Home(w, Home{Principal: "trial"}) },
+		"consent.html": func(w *trialPage) error {
+			return w.form(p.Consent(w, Consent{Service: service, Hidden: fields, Details: []Detail{{Name: "trial", Values: []string{"trial"}}}, Changed: true}))
+		},
+		"account.html": func(w *trialPage) error {
+			return w.form(p.Account(w, Account{Hidden: fields, Uses: []Use{{Attributes: []string{"trial"}, Consented: true}}, SignOns: []SignOn{{Current: true}, {}}}))
+		},
+		"home.html": func(w *trialPage) error { return p.Home(w, Home{Principal: "trial"}) },
 	}
 }
 

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"golang.org/x/text/language"
+
 	"beadle/internal/diag"
 	"beadle/internal/textfile"
 )
@@ -19,7 +21,7 @@ const (
 	maxFile = 2 << 20
 )
 
-//go:embed templates static
+//go:embed templates static messages
 var builtIn embed.FS
 
 // Branding makes the pages the institution's own. Only Name is required.
@@ -31,7 +33,7 @@ type Branding struct {
 	Color                             string
 	HelpURL, PrivacyURL, ContactEmail string
 	// Dir holds templates that replace the built-in ones of the same name, a
-	// site.css, and any images and fonts that those use.
+	// site.css, messages.LANGUAGE.yaml files, and any images and fonts that those use.
 	Dir string
 	// BasePath is the path below which Assets is mounted, at "/static/".
 	BasePath string
@@ -43,6 +45,10 @@ type Pages struct {
 	templates             map[string]*template.Template
 	assets                map[string][]byte
 	logoWidth, logoHeight int
+	messages              messages
+	// translations holds the same pages in each language that matcher knows.
+	translations []*Pages
+	matcher      language.Matcher
 }
 
 // templateSource is a template's text, and its file if the site supplied it.
@@ -51,33 +57,36 @@ type templateSource struct{ text, file string }
 // New compiles the pages and tries each once. Its error names file and line.
 func New(b Branding) (*Pages, error) {
 	p := &Pages{
-		site:      siteView{Name: b.Name, HelpURL: b.HelpURL, PrivacyURL: b.PrivacyURL, ContactEmail: b.ContactEmail, Static: b.BasePath + "/static/"},
-		templates: map[string]*template.Template{}, assets: map[string][]byte{"site.css": nil},
+		site:   siteView{Name: b.Name, HelpURL: b.HelpURL, PrivacyURL: b.PrivacyURL, ContactEmail: b.ContactEmail, Static: b.BasePath + "/static/"},
+		assets: map[string][]byte{"site.css": nil},
 	}
-	sources := map[string]templateSource{}
+	sources, languages := map[string]templateSource{}, map[language.Tag]messages{}
+	var faults diag.List
 	names, _ := fs.Glob(builtIn, "*/*") // the pattern is valid, and embedded files always read
 	for _, name := range names {
 		data, _ := builtIn.ReadFile(name)
-		if path.Ext(name) == ".html" {
+		switch path.Ext(name) {
+		case ".html":
 			sources[path.Base(name)] = templateSource{text: string(data)}
-		} else {
+		case ".yaml":
+			addMessages(languages, name, data, &faults)
+		default:
 			p.assets[path.Base(name)] = data
 		}
 	}
-	var faults diag.List
 	if b.Dir != "" {
-		p.override(b.Dir, sources, &faults)
+		p.override(b.Dir, sources, languages, &faults)
 	}
 	faults.Add(diag.Pos{File: b.LogoFile}, p.setLogo(b.LogoFile))
 	faults.Add(diag.Pos{}, p.setColor(b.Color))
-	p.compile(sources, &faults)
+	p.translate(languages, sources, &faults)
 	if err := faults.Err(); err != nil {
 		return nil, err
 	}
 	return p, nil
 }
 
-func (p *Pages) override(dir string, sources map[string]templateSource, faults *diag.List) {
+func (p *Pages) override(dir string, sources map[string]templateSource, languages map[language.Tag]messages, faults *diag.List) {
 	entries, err := os.ReadDir(dir)
 	faults.Add(diag.Pos{File: dir}, err)
 	for _, entry := range entries {
@@ -91,6 +100,10 @@ func (p *Pages) override(dir string, sources map[string]templateSource, faults *
 			sources[name] = templateSource{text: string(data), file: pos.File}
 		case path.Ext(name) == ".html":
 			err = errors.New("there is no page of this name to replace")
+		case strings.HasPrefix(name, "messages.") && path.Ext(name) == ".yaml":
+			if data, err = textfile.Read(pos.File, maxFile); err == nil {
+				addMessages(languages, pos.File, data, faults)
+			}
 		case path.Ext(name) == ".css":
 			p.assets[name], err = textfile.Read(pos.File, maxFile)
 		case assetType(name) != "":

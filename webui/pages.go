@@ -42,6 +42,8 @@ type Login struct {
 	Username   string
 	Problem    LoginProblem
 	RetryAfter time.Duration
+	// Redirects is set where the answer to the form may be a redirect to the service.
+	Redirects bool
 }
 
 // RetryMinutes is RetryAfter, rounded up.
@@ -49,7 +51,7 @@ func (l Login) RetryMinutes() int { return int((l.RetryAfter + time.Minute - 1) 
 
 // Login writes the login form.
 func (p *Pages) Login(w http.ResponseWriter, status int, page Login) error {
-	return render(p, w, status, "login.html", policy{logo: page.Service.LogoURL}, page)
+	return render(p, w, status, "login.html", policy{logo: page.Service.LogoURL, leadsOn: page.Redirects}, page)
 }
 
 // Post is a form that carries a message to a service. It submits itself, or
@@ -79,6 +81,7 @@ const (
 	NoCookies       ErrorKind = "no-cookies"
 	DirectoryDown   ErrorKind = "directory-down"
 	Forbidden       ErrorKind = "forbidden"
+	Declined        ErrorKind = "declined"
 	NotFound        ErrorKind = "not-found"
 	Internal        ErrorKind = "internal"
 )
@@ -156,7 +159,7 @@ func (p *Pages) LoggingOut(w http.ResponseWriter, page LoggingOut) error {
 
 // Home is what someone sees who comes to the IdP directly.
 type Home struct {
-	EntityID, MetadataURL, Principal, LogoutURL string
+	EntityID, MetadataURL, Principal, LogoutURL, AccountURL string
 }
 
 // Home writes the page.

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"regexp"
 	"strings"
+	"time"
 )
 
 // submitScript is the only script that any page may run.
@@ -36,6 +37,7 @@ var functions = template.FuncMap{
 		}
 		return template.HTML(b.String())
 	},
+	"moment": func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 UTC") },
 	"imageURL": func(url string) template.URL {
 		if origin.MatchString(url) || dataImage.MatchString(url) {
 			return template.URL(url)
@@ -49,6 +51,8 @@ type policy struct {
 	logo string
 	// leavesSite drops form-action, which Chromium applies to the service's onward redirects too.
 	leavesSite bool
+	// leadsOn drops it for a form whose answer may be a redirect to a service.
+	leadsOn bool
 	// frames lets it hold services' pages, and framed lets our own pages hold it.
 	frames, framed bool
 }
@@ -70,6 +74,9 @@ func (p policy) String() string {
 	if p.leavesSite {
 		return csp + "; script-src " + submitHash
 	}
+	if p.leadsOn {
+		return csp
+	}
 	return csp + "; form-action 'self'"
 }
 
@@ -83,6 +90,7 @@ type siteView struct {
 	Name, HelpURL, PrivacyURL, ContactEmail string
 	// Static is the path under which assets are served.
 	Static, Logo string
+	Language     string
 }
 
 func render[T any](p *Pages, w http.ResponseWriter, status int, name string, csp policy, page T) error {
@@ -90,6 +98,7 @@ func render[T any](p *Pages, w http.ResponseWriter, status int, name string, csp
 	if err := p.templates[name].ExecuteTemplate(&body, layout, view[T]{Site: &p.site, Page: page}); err != nil {
 		return err
 	}
+	w.Header().Set("Content-Language", p.site.Language)
 	write(w, status, csp, body.Bytes())
 	return nil
 }

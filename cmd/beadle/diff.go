@@ -70,7 +70,7 @@ func (o *diffOptions) compare(ctx context.Context, oldDir, newDir string) (out d
 	}
 	report(os.Stderr, next.Warnings()...)
 	services, err := o.choose(ctx, &out, old, next)
-	if out.Compared, out.Groups = len(services), []impact.Group{}; err != nil {
+	if out.Compared, out.Groups = impact.Count(services), []impact.Group{}; err != nil {
 		return out, err
 	}
 	if o.cfg.Resolver == "" {
@@ -83,14 +83,14 @@ func (o *diffOptions) compare(ctx context.Context, oldDir, newDir string) (out d
 		return out, err
 	}
 	defer r.Close()
-	before, after := site.Engine(o.cfg, r, old), site.Engine(o.cfg, r, next)
+	before, after := site.Engine(o.cfg, r, old, o), site.Engine(o.cfg, r, next, o)
 	var groups []impact.Group
 	if len(o.users) == 0 {
 		groups, err = impact.OfPolicies(ctx, before.Policy, after.Policy, services)
 		out.Groups = append(out.Groups, groups...)
 	}
 	for _, user := range o.users {
-		req, err := o.person(ctx, after, user)
+		req, err := o.known(ctx, after, user)
 		if err == nil {
 			groups, err = impact.OfPerson(ctx, before, after, req, services)
 		}

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 
@@ -13,6 +12,7 @@ import (
 	"beadle/internal/expect"
 	"beadle/internal/ldapdir"
 	"beadle/internal/release"
+	"beadle/internal/store"
 	"beadle/internal/textfile"
 	"beadle/resolver"
 )
@@ -83,15 +83,11 @@ func (o *testOptions) run(ctx context.Context, path string, out *testOutput) err
 		return err
 	}
 	defer engine.Resolver.Close()
+	if o.ldif+file.LDIF != "" { // a fixture's people are in no store
+		engine.Identifiers = store.Preview{}
+	}
 	world := expect.World{Engine: engine, Services: o.services, Person: func(ctx context.Context, name string) (release.Request, error) {
-		req, err := o.person(ctx, engine, name)
-		// Even with no installation, a person who does not exist must not pass every "never".
-		if a, none := engine.Resolver.Authenticator(resolver.LoginOptions{}); err == nil && none == nil && req.Login == nil {
-			if _, err := a.Lookup(ctx, name); errors.Is(err, resolver.ErrNoEntry) {
-				return req, fmt.Errorf("the directory has nobody called %q", name)
-			}
-		}
-		return req, err
+		return o.known(ctx, engine, name)
 	}}
 	for _, c := range file.Cases {
 		failures := c.Run(ctx, world)

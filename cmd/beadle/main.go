@@ -34,7 +34,7 @@ func main() {
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(demoCommand(), initCommand(), serveCommand(), resolveCommand(), checkCommand(), diffCommand(), testCommand(),
-		metadataCommand(), keysCommand(), versionCommand())
+		metadataCommand(), keysCommand(), idsCommand(), backupCommand(), restoreCommand(), manualCommand(), versionCommand())
 	cmd, err := root.ExecuteContextC(ctx)
 	var failed failure
 	switch {

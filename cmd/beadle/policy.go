@@ -16,6 +16,7 @@ import (
 	"beadle/internal/metadata"
 	"beadle/internal/release"
 	"beadle/internal/site"
+	"beadle/internal/store"
 	"beadle/resolver"
 )
 
@@ -25,6 +26,7 @@ type policyFlags struct {
 
 	cfg      *config.Config
 	entities *metadata.Set
+	preview  store.Preview
 }
 
 // add gives a command the flags. One that is not complete takes its ARPs in another way, and may need no resolver.
@@ -58,7 +60,17 @@ func (p *policyFlags) engine(load func(string) (*resolver.Resolver, error)) (rel
 		return release.Engine{}, err
 	}
 	report(os.Stderr, append(r.Warnings(), policy.Warnings()...)...)
-	return site.Engine(p.cfg, r, policy), nil
+	return site.Engine(p.cfg, r, policy, p), nil
+}
+
+// Identifier reads the installation's store, which it opens at the first need, and changes nothing.
+func (p *policyFlags) Identifier(ctx context.Context, req resolver.IdentifierRequest) (_ string, err error) {
+	if p.preview.Store == nil && p.cfg.Store != (store.Location{}) {
+		if p.preview.Store, err = store.OpenToRead(ctx, p.cfg.Store); err != nil && !errors.Is(err, store.ErrNoStore) {
+			return "", err
+		}
+	}
+	return p.preview.Identifier(ctx, req)
 }
 
 // metadata uses the server's copies, and fetches only what it lacks.
@@ -101,7 +113,7 @@ func (p *policyFlags) services(ctx context.Context, name string) (found []arp.Re
 		if err != nil {
 			return nil, err
 		}
-		return []arp.Requester{sp.Requester(nil)}, nil
+		return sp.Requesters(), nil
 	}
 	if p.config == "" {
 		return nil, errors.New("listing every service needs --config")
@@ -115,11 +127,16 @@ func (p *policyFlags) services(ctx context.Context, name string) (found []arp.Re
 
 // person looks the name up as a login would, if there is an installation.
 func (p *policyFlags) person(ctx context.Context, engine release.Engine, name string) (release.Request, error) {
-	authenticator, err := site.Authenticator(p.cfg, engine.Resolver)
-	if p.config == "" || errors.Is(err, resolver.ErrNoDirectory) {
-		authenticator, err = nil, nil
+	if p.config == "" {
+		return release.Request{Principal: name}, nil
 	}
-	if err != nil {
+	return p.known(ctx, engine, name)
+}
+
+// known is person for a verdict, which someone who does not exist must not pass.
+func (p *policyFlags) known(ctx context.Context, engine release.Engine, name string) (release.Request, error) {
+	authenticator, err := site.Authenticator(p.cfg, engine.Resolver)
+	if err != nil && p.config != "" && !errors.Is(err, resolver.ErrNoDirectory) {
 		return release.Request{}, err
 	}
 	return site.Person(ctx, authenticator, name)

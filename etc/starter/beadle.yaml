@@ -43,6 +43,15 @@ branding:
   #privacy_url: https://{{.Scope}}/privacy
   #contact_email: help@{{.Scope}}
 
+# Identifiers, consent and sign-ons. Several nodes share a PostgreSQL database instead.
+store:
+  sqlite: data/beadle.db
+  #postgres: postgres://beadle@db.{{.Scope}}/beadle?sslmode=verify-full
+
+# Ask people before a service is told about them.
+#consent:
+#  ask: true
+
 # The web console at /idp/console, for those who have one of these values.
 #console:
 #  allow:

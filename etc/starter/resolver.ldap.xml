@@ -18,8 +18,10 @@
   </JNDIDirectoryDataConnector>
 
   <!-- An opaque identifier, different at each service. immutableKey is the entry's
-       entryUUID or objectGUID, which no later owner of a username inherits. -->
-  <PersistentIDAttributeDefinition id="urn:mace:dir:attribute-def:eduPersonTargetedID" scope="{{.Scope}}" sourceName="immutableKey" beadle:encoding="base32">
+       entryUUID or objectGUID, which no later owner of a username inherits.
+       Each value is kept in the store from its first use, so back that up too. -->
+  <PersistentIDAttributeDefinition id="urn:mace:dir:attribute-def:eduPersonTargetedID" scope="{{.Scope}}" sourceName="immutableKey"
+      beadle:encoding="base32" beadle:stored="true">
     <DataConnectorDependency requires="directory"/>
     <Salt>{{.Salt}}</Salt>
   </PersistentIDAttributeDefinition>
@@ -30,7 +32,7 @@
 
   <!-- An opaque identifier, the same at every service, under both of its names.
        To withhold it, deny both; and likewise eduPersonTargetedID and pairwise-id. -->
-  <beadle:SubjectID id="urn:oasis:names:tc:SAML:attribute:subject-id" scope="{{.Scope}}" sourceName="immutableKey">
+  <beadle:SubjectID id="urn:oasis:names:tc:SAML:attribute:subject-id" scope="{{.Scope}}" sourceName="immutableKey" beadle:stored="true">
     <DataConnectorDependency requires="directory"/>
     <Salt>{{.SubjectSalt}}</Salt>
   </beadle:SubjectID>

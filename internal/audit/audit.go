@@ -17,6 +17,11 @@ const (
 	Logout    = "logout"
 	// Preview is an administrator's look at what a service would be told of someone.
 	Preview = "preview"
+	// Consent and Withdrawal are the person's own.
+	Consent    = "consent"
+	Withdrawal = "withdrawal"
+	// Command is an operator's, whose Principal is their account on the machine.
+	Command = "command"
 )
 
 // maxText cuts fields that a stranger can fill. SAML allows no longer entityID.

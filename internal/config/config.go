@@ -2,14 +2,18 @@
 package config
 
 import (
-	"net/netip"
 	"slices"
 	"time"
 
+	"beadle/arp"
 	"beadle/internal/credential"
 	"beadle/internal/diag"
+	"beadle/internal/fticks"
+	"beadle/internal/httpserve"
 	"beadle/internal/metadata"
 	"beadle/internal/release"
+	"beadle/internal/store"
+	"beadle/internal/throttle"
 	"beadle/internal/xmlsec"
 )
 
@@ -36,7 +40,7 @@ type Config struct {
 	TLS KeyPair `mapstructure:"tls"`
 	// TrustedProxies are the peers whose X-Forwarded-For is believed. A bare
 	// address is a prefix of full length.
-	TrustedProxies []netip.Prefix `mapstructure:"trusted_proxies"`
+	TrustedProxies httpserve.Networks `mapstructure:"trusted_proxies"`
 
 	Signing KeyPair `mapstructure:"signing"`
 	// Encryption is the key to which services encrypt. Unless it is named, its files may be missing.
@@ -63,9 +67,14 @@ type Config struct {
 	Login    Login    `mapstructure:"login"`
 	Session  Session  `mapstructure:"session"`
 	Branding Branding `mapstructure:"branding"`
-	Console  Console  `mapstructure:"console"`
-	Audit    Audit    `mapstructure:"audit"`
-	Log      Log      `mapstructure:"log"`
+	// Store is empty for an idp.xml that names none, whose state then ends with the process.
+	Store   store.Location  `mapstructure:"store"`
+	Consent Consent         `mapstructure:"consent"`
+	Metrics Metrics         `mapstructure:"metrics"`
+	FTicks  fticks.Settings `mapstructure:"fticks"`
+	Console Console         `mapstructure:"console"`
+	Audit   Audit           `mapstructure:"audit"`
+	Log     Log             `mapstructure:"log"`
 
 	places         map[string]diag.Pos `mapstructure:"-"`
 	listenOverride string              `mapstructure:"-"`
@@ -88,7 +97,7 @@ type BackChannel struct {
 type Header struct {
 	Name string `mapstructure:"name"`
 	// From are the only peers that are believed. With none, this is off.
-	From []netip.Prefix `mapstructure:"from"`
+	From httpserve.Networks `mapstructure:"from"`
 	// Paths are the routes on which it is believed. None means all.
 	Paths []string `mapstructure:"paths"`
 }
@@ -123,23 +132,11 @@ func (c *Config) Offers(profile string) bool { return !slices.Contains(c.Disable
 
 // Login says how passwords are checked; see resolver.LoginOptions.
 type Login struct {
-	Connector          string   `mapstructure:"connector"`
-	Filter             string   `mapstructure:"filter"`
-	PrincipalAttribute string   `mapstructure:"principal_attribute"`
-	Throttle           Throttle `mapstructure:"throttle"`
-	Header             Header   `mapstructure:"header"`
-}
-
-// Throttle limits the wrong passwords taken within one Window (default 5m).
-type Throttle struct {
-	Window time.Duration `mapstructure:"window"`
-	// PerAccountAndAddress (default 5) counts one account from one address.
-	PerAccountAndAddress int `mapstructure:"per_account_and_address"`
-	// PerAccount (default 20) counts one account from all addresses. It counts
-	// browsers that have logged in to the account before apart from all others.
-	PerAccount int `mapstructure:"per_account"`
-	// PerAddress (default 100) counts all accounts from one address.
-	PerAddress int `mapstructure:"per_address"`
+	Connector          string          `mapstructure:"connector"`
+	Filter             string          `mapstructure:"filter"`
+	PrincipalAttribute string          `mapstructure:"principal_attribute"`
+	Throttle           throttle.Limits `mapstructure:"throttle"`
+	Header             Header          `mapstructure:"header"`
 }
 
 // Session sets the lifetimes of a single sign-on.
@@ -163,6 +160,25 @@ type Branding struct {
 	ContactEmail string `mapstructure:"contact_email"`
 	// Templates is a folder of files that replace the built-in ones.
 	Templates string `mapstructure:"templates"`
+}
+
+// Consent says at which services people are asked before anything is sent.
+type Consent struct {
+	Ask bool `mapstructure:"ask"`
+	// Only, unless it is empty, narrows Ask.
+	Only   release.Selector `mapstructure:"only"`
+	Except release.Selector `mapstructure:"except"`
+}
+
+// Needed reports whether people are asked at a service.
+func (c Consent) Needed(sp arp.Requester) bool {
+	return c.Ask && (c.Only.Empty() || c.Only.Picks(sp)) && !c.Except.Picks(sp)
+}
+
+// Metrics is the listener for Prometheus.
+type Metrics struct {
+	// Listen is empty when it is off.
+	Listen string `mapstructure:"listen"`
 }
 
 // Console is off unless it allows someone.

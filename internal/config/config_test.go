@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"beadle/internal/diag"
+	"beadle/internal/throttle"
 )
 
 const minimal = "base_url: http://localhost:8443/\nscopes: [example.org]\n"
@@ -25,7 +26,7 @@ func mustParse(t *testing.T, text string) *Config {
 func TestDefaults(t *testing.T) {
 	c := mustParse(t, minimal+"session:\nlogin:\n  throttle:\n    per_account:\n")
 	if c.EntityID != "http://localhost:8443/idp/shibboleth" || c.Listen != "localhost:8443" || c.Branding.Name != "example.org" ||
-		c.ARPs != filepath.Join("etc", "arps") || c.Session != (Session{time.Hour, 8 * time.Hour}) || c.Login.Throttle != (Throttle{5 * time.Minute, 5, 20, 100}) {
+		c.ARPs != filepath.Join("etc", "arps") || c.Session != (Session{time.Hour, 8 * time.Hour}) || c.Login.Throttle != (throttle.Limits{Window: 5 * time.Minute, PerAccountAndAddress: 5, PerAccount: 20, PerAddress: 100}) {
 		t.Errorf("got %+v", c)
 	}
 }

@@ -16,6 +16,7 @@ import (
 
 	"beadle/internal/diag"
 	"beadle/internal/textfile"
+	"beadle/internal/throttle"
 )
 
 const maxSize = 1 << 20
@@ -49,7 +50,7 @@ func parse(path string, text []byte, listen string) (*Config, error) {
 	c := &Config{
 		File: path, Resolver: "resolver.ldap.xml", ARPs: "arps", Metadata: Metadata{Cache: "data/metadata"}, listenOverride: listen,
 		Signing: KeyPair{Key: "credentials/signing.key"},
-		Login:   Login{Throttle: Throttle{Window: 5 * time.Minute, PerAccountAndAddress: 5, PerAccount: 20, PerAddress: 100}},
+		Login:   Login{Throttle: throttle.Defaults},
 		Session: Session{Idle: time.Hour, Lifetime: 8 * time.Hour},
 	}
 	err := v.MergeConfigMap(settings)
@@ -137,6 +138,11 @@ func (c *Config) complete() {
 	if c.Signing.Certificate == "" && c.Signing.Password == "" { // otherwise the key is in a store
 		c.Signing.Certificate = "credentials/signing.crt"
 	}
+	if c.Store.Postgres != "" { // so that a variable can override the file
+		c.Store.SQLite = ""
+	} else if c.Store.SQLite == "" && !isIdP(c.File) {
+		c.Store.SQLite = "data/beadle.db"
+	}
 	if c.EncryptionNamed = c.Encryption.Key != ""; !c.EncryptionNamed {
 		c.Encryption.Key, c.Encryption.Certificate = "credentials/encryption.key", "credentials/encryption.crt"
 	}
@@ -155,7 +161,7 @@ func (c *Config) complete() {
 	paths := []*string{
 		&c.TLS.Key, &c.TLS.Certificate, &c.Signing.Key, &c.Signing.Certificate, &c.Resolver, &c.ARPs,
 		&c.Branding.Logo, &c.Branding.Templates, &c.Audit.File, &c.Log.File, &c.BackChannel.TLS.Key, &c.BackChannel.TLS.Certificate,
-		&c.Encryption.Key, &c.Encryption.Certificate, &c.Metadata.Cache,
+		&c.Encryption.Key, &c.Encryption.Certificate, &c.Metadata.Cache, &c.Store.SQLite, &c.FTicks.File,
 	}
 	for i := range c.Metadata.Sources {
 		source := &c.Metadata.Sources[i]

@@ -14,8 +14,14 @@ func (c *Config) Files() []string {
 	return []string{c.File, c.anchor(c.Shibboleth)}
 }
 
-// Guards counts the settings whose loss would let more people in.
-func (c *Config) Guards() int { return len(c.Access) }
+// Guards counts the settings whose loss would let more people in, or more attributes out.
+func (c *Config) Guards() int {
+	guards := len(c.Access)
+	if c.Consent.Ask {
+		guards++
+	}
+	return guards
+}
 
 // Reload reads the files again. Settings that take effect only at start keep
 // their values, and a note names each one that has changed.
@@ -34,6 +40,9 @@ func (c *Config) Reload() (*Config, error) {
 	keep(next, "metadata.sources", &next.Metadata.Sources, c.Metadata.Sources)
 	keep(next, "metadata.cache", &next.Metadata.Cache, c.Metadata.Cache)
 	keep(next, "login.throttle", &next.Login.Throttle, c.Login.Throttle)
+	keep(next, "store", &next.Store, c.Store)
+	keep(next, "metrics", &next.Metrics, c.Metrics)
+	keep(next, "fticks", &next.FTicks, c.FTicks)
 	keep(next, "audit", &next.Audit, c.Audit)
 	keep(next, "log", &next.Log, c.Log)
 	return next, nil

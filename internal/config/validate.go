@@ -122,6 +122,17 @@ func (s *source) validate(c *Config) {
 	}
 	s.validateNames("attribute_names", c.AttributeNames)
 	s.validateServices(c)
+	if !c.Consent.Ask && !c.Consent.Only.Empty() {
+		s.fail("consent", "only has no effect unless ask is true")
+	}
+	if t := c.FTicks; (t.Federation == "") != (t.File+t.Syslog == "") {
+		s.fail("fticks", "give the federation's name, and a file or a syslog address")
+	}
+	for key, address := range map[string]string{"metrics.listen": c.Metrics.Listen, "fticks.syslog": c.FTicks.Syslog} {
+		if _, port, err := net.SplitHostPort(address); address != "" && (err != nil || !isPort(port)) {
+			s.fail(key, "expected host:port")
+		}
+	}
 	if allow := c.Console.Allow; (allow.Attribute == "") != (len(allow.Values) == 0) {
 		s.fail("console.allow", "give an attribute, and the values that name the administrators' group or entitlement")
 	}

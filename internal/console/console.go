@@ -16,6 +16,7 @@ import (
 	"beadle/internal/impact"
 	"beadle/internal/release"
 	"beadle/internal/site"
+	"beadle/internal/store"
 	"beadle/webui"
 )
 
@@ -31,6 +32,7 @@ var ErrNoPage = errors.New("there is no such page")
 // Visit is one request by an administrator, whose form has been read and checked.
 type Visit struct {
 	Site        *site.Site
+	Store       *store.Store
 	Loaded, Now time.Time
 	// ReloadFault is why the files on disk are not in force, if they are not.
 	ReloadFault string

@@ -45,7 +45,7 @@ func (v Visit) draft(r *http.Request) (page draftPage) {
 	services := s.Metadata.Requesters(v.Now)
 	var groups []impact.Group
 	if groups, page.Problem = impact.OfPolicies(r.Context(), s.Engine.Policy, draft, services); page.Problem == nil {
-		page.Compared, page.Changed = len(services), impact.Changed(groups)
+		page.Compared, page.Changed = impact.Count(services), impact.Changed(groups)
 		page.draw(groups)
 	}
 	return page

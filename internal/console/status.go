@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"beadle/internal/diag"
+	"beadle/internal/impact"
 	"beadle/internal/lint"
 )
 
@@ -22,13 +23,13 @@ type faults struct {
 func listed(all diag.List) faults { return faults{lint.Summary(all), all[:min(len(all), maxRows)]} }
 
 type statusPage struct {
-	Directory error
-	Services  int
-	Faults    faults
+	Directory, Store error
+	Services         int
+	Faults           faults
 }
 
 func (v Visit) status(ctx context.Context) statusPage {
 	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
 	defer cancel()
-	return statusPage{v.Site.Engine.Resolver.Ping(ctx), len(v.Site.Metadata.Requesters(v.Now)), listed(lint.Running(v.Site, v.Now))}
+	return statusPage{v.Site.Engine.Resolver.Ping(ctx), v.Store.Ping(ctx), impact.Count(v.Site.Metadata.Requesters(v.Now)), listed(lint.Running(v.Site, v.Now))}
 }

@@ -8,6 +8,7 @@ import (
 
 	"beadle/internal/release"
 	"beadle/internal/site"
+	"beadle/internal/store"
 )
 
 const maxName = 256
@@ -34,7 +35,9 @@ func (v Visit) try(r *http.Request) (tryPage, error) {
 	}
 	if page.Problem = err; err == nil {
 		req.Requester, req.Explain = sp.Requester(nil), true
-		page.Result = new(v.Site.Engine.Release(r.Context(), req))
+		engine := v.Site.Engine
+		engine.Identifiers = store.Preview{Store: v.Store}
+		page.Result = new(engine.Release(r.Context(), req))
 		page.Problem = page.Result.Failed()
 	}
 	return page, nil

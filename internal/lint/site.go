@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"log/slog"
 	"os"
@@ -19,6 +20,7 @@ import (
 	"beadle/internal/release"
 	"beadle/internal/saml2"
 	"beadle/internal/site"
+	"beadle/internal/store"
 	"beadle/resolver"
 )
 
@@ -70,6 +72,13 @@ func Site(ctx context.Context, cfg *config.Config, o Options) diag.List {
 			c.add(r.Probe(ctx))
 			r.Close()
 		}
+		if cfg.Store != (store.Location{}) {
+			if db, err := store.OpenToRead(ctx, cfg.Store); err == nil {
+				_ = db.Close() // nothing was written
+			} else if !errors.Is(err, store.ErrNoStore) {
+				c.faults.Errorf(cfg.At("store"), "%v", err).Hint = "check its address and account"
+			}
+		}
 	}
 	return c.sorted()
 }
@@ -105,7 +114,7 @@ func (c *checker) checkResolver() {
 		}
 		if d.Reassignable != "" {
 			c.faults.Warnf(pos, "this identifier is built on %s, so it changes with a rename and passes to the name's next owner", d.Reassignable).Hint =
-				`sourceName="immutableKey" is safe, but changes every identifier that is in use`
+				`add beadle:stored="true", which changes no identifier that is in use`
 		}
 		if d.Unread != "" {
 			c.faults.Warnf(pos, "the connector's <ReturnAttribute> list leaves out %s, so this never has a value", d.Unread).Hint = "add it, or remove the whole list"
@@ -141,6 +150,8 @@ func (c *checker) checkInstallation(s *site.Site) {
 		c.checkSelector(fmt.Sprint("access.", i, ".to"), access.To)
 		c.checkPeople(fmt.Sprint("access.", i, ".allow"), access.Allow, "nobody is admitted")
 	}
+	c.checkSelector("consent.only", cfg.Consent.Only)
+	c.checkSelector("consent.except", cfg.Consent.Except)
 	c.checkPeople("console.allow", cfg.Console.Allow, "nobody can use the console")
 
 	if key := s.Signing.Current; key != nil {

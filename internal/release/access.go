@@ -44,7 +44,7 @@ func (p People) include(who arp.Person) (bool, error) {
 
 // Among reports whether a person is among some people.
 func (e Engine) Among(ctx context.Context, p People, principal string, login *resolver.Login) (bool, error) {
-	req := resolver.Request{Principal: principal, Responder: e.EntityID, Login: login}
+	req := resolver.Request{Principal: principal, Responder: e.EntityID, Login: login, Identifiers: e.Identifiers}
 	return p.include(resolved(e.Resolver.Resolve(ctx, req, []string{p.Attribute})).values)
 }
 

@@ -67,5 +67,5 @@ func load(resolverFile, arps string) (release.Engine, error) {
 	if err = cmp.Or(unreadable, err); err != nil {
 		return release.Engine{}, err
 	}
-	return site.Engine(&config.Config{EntityID: "https://idp.example.ac.uk/shibboleth"}, r, policy), nil
+	return site.Engine(&config.Config{EntityID: "https://idp.example.ac.uk/shibboleth"}, r, policy, nil), nil
 }

@@ -18,9 +18,10 @@ type Engine struct {
 	Resolver *resolver.Resolver
 	Policy   *arp.Policy
 	// EntityID is the IdP's own.
-	EntityID string
-	Names    attribute.Names
-	Access   []Access
+	EntityID    string
+	Names       attribute.Names
+	Access      []Access
+	Identifiers resolver.Identifiers
 }
 
 // WithPolicy returns the engine with a policy that knows the resolver's names.
@@ -72,7 +73,7 @@ func (e Engine) Release(ctx context.Context, req Request) Result {
 	}
 	slices.Sort(ids)
 	person := resolved(e.Resolver.Resolve(ctx, resolver.Request{
-		Principal: req.Principal, Requester: req.Requester.EntityID, Responder: e.EntityID, Login: req.Login, Trace: req.Explain,
+		Principal: req.Principal, Requester: req.Requester.EntityID, Responder: e.EntityID, Login: req.Login, Identifiers: e.Identifiers, Trace: req.Explain,
 	}, slices.Compact(ids)))
 	for _, a := range access {
 		if err := a.check(person.values); err != nil {
@@ -152,6 +153,14 @@ func (r Result) Failed() error {
 		}
 	}
 	return errors.Join(errs...)
+}
+
+// Doubt is Failed for a verdict, which must not rest on a failure that a connector has hidden.
+func (r Result) Doubt() error {
+	if i := slices.IndexFunc(r.Attributes, func(a Attribute) bool { return a.Degraded }); i >= 0 {
+		return errors.Join(r.Failed(), fmt.Errorf("%s: a connector failed, so its values are not known", r.Attributes[i].ID))
+	}
+	return r.Failed()
 }
 
 // Why puts a decision in words, with the place that made it.

@@ -13,8 +13,7 @@ import (
 	"golang.org/x/crypto/chacha20poly1305"
 )
 
-// Box seals values of one type. Each Box has a random key of its own, so a
-// token opens only in the Box that made it.
+// Box seals values of one type. A token opens only in a Box with the same key.
 type Box[T any] struct {
 	aead     cipher.AEAD
 	audience []byte
@@ -25,11 +24,12 @@ type envelope[T any] struct {
 	Value T
 }
 
-// New returns a Box with a fresh key.
-func New[T any]() *Box[T] {
-	key := make([]byte, chacha20poly1305.KeySize)
-	_, _ = rand.Read(key)                 // never fails
-	aead, _ := chacha20poly1305.NewX(key) // fails only on a key of the wrong size
+// New takes a secret key of 32 bytes, which must serve no other Box.
+func New[T any](key []byte) *Box[T] {
+	aead, err := chacha20poly1305.NewX(key)
+	if err != nil {
+		panic(err)
+	}
 	return &Box[T]{aead: aead}
 }
 

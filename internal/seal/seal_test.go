@@ -1,6 +1,7 @@
 package seal
 
 import (
+	"crypto/rand"
 	"encoding/base64"
 	"strings"
 	"testing"
@@ -8,7 +9,7 @@ import (
 )
 
 func TestTokenOpensOnlyWholeInTimeAndInItsBox(t *testing.T) {
-	box, now, value := New[string](), time.Unix(1000, 0), "secret\r\né"+strings.Repeat("&<", 50)
+	box, now, value := New[string](key()), time.Unix(1000, 0), "secret\r\né"+strings.Repeat("&<", 50)
 	token, err := box.Seal(value, now.Add(time.Second))
 	if got, ok := box.Open(token, now); err != nil || !ok || got != value {
 		t.Fatalf("opened %q, %v, %v", got, ok, err)
@@ -20,7 +21,7 @@ func TestTokenOpensOnlyWholeInTimeAndInItsBox(t *testing.T) {
 	if _, ok := box.Open(token, now.Add(time.Second)); ok {
 		t.Error("opened after it expired")
 	}
-	if _, ok := New[string]().Open(token, now); ok {
+	if _, ok := New[string](key()).Open(token, now); ok {
 		t.Error("opened in another box")
 	}
 	for i := range raw {
@@ -33,3 +34,5 @@ func TestTokenOpensOnlyWholeInTimeAndInItsBox(t *testing.T) {
 		raw[i] ^= 1
 	}
 }
+
+func key() []byte { return []byte((rand.Text() + rand.Text())[:32]) }

@@ -19,6 +19,9 @@ func Person(ctx context.Context, a *resolver.Authenticator, name string) (req re
 	if req.Principal, err = a.Principal(ctx, name); err == nil {
 		req.Login, err = a.Lookup(ctx, req.Principal)
 	}
+	if errors.Is(err, resolver.ErrDisabled) {
+		err = fmt.Errorf("the account %q is disabled or locked", name)
+	}
 	if errors.Is(err, ldapconn.ErrInvalidCredentials) {
 		err = fmt.Errorf("the directory has nobody called %q", name)
 	}

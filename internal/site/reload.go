@@ -52,7 +52,7 @@ func (s *Site) Reload(all bool) (*Site, error) {
 			return nil, err
 		}
 		if !asked && next.Config.Guards() < s.Config.Guards() { // YAML that is cut short is still YAML
-			return nil, diag.Fault{Pos: diag.Pos{File: s.Config.File}, Message: "a limit on access has gone", Hint: "if that is meant, send SIGHUP"}
+			return nil, diag.Fault{Pos: diag.Pos{File: s.Config.File}, Message: "a limit on access has gone, or the need for consent", Hint: "if that is meant, send SIGHUP"}
 		}
 	}
 	next.stamps = stampsOf(next.Config)

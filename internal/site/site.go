@@ -12,6 +12,7 @@ import (
 	"beadle/internal/diag"
 	"beadle/internal/metadata"
 	"beadle/internal/release"
+	"beadle/internal/store"
 	"beadle/resolver"
 	"beadle/webui"
 )
@@ -38,7 +39,8 @@ type Environment struct {
 	Log *slog.Logger
 	Now func() time.Time
 	// ReadOnly keeps fetched metadata off the disk.
-	ReadOnly bool
+	ReadOnly    bool
+	Identifiers resolver.Identifiers
 }
 
 // Load reads every file that cfg names. Its error is a diag.List of all faults.
@@ -75,7 +77,10 @@ func (s *Site) load(faults *diag.List) {
 	policy, err := arp.Load(cfg.ARPs)
 	faults.Add(diag.Pos{File: cfg.ARPs}, err)
 	if s.Engine.Resolver = r; r != nil && policy != nil {
-		s.Engine = Engine(cfg, r, policy)
+		s.Engine = Engine(cfg, r, policy, s.env.Identifiers)
+	}
+	if r != nil && r.Stores() && cfg.Store == (store.Location{}) {
+		faults.Errorf(diag.Pos{File: cfg.Resolver}, "a stored identifier needs a store that lasts").Hint = "name this idp.xml in a beadle.yaml, or set BEADLE_STORE_SQLITE"
 	}
 	if s.Metadata.Local == nil {
 		s.Metadata.Local, err = loadLocal(cfg, s.env)
@@ -91,8 +96,8 @@ func (s *Site) load(faults *diag.List) {
 }
 
 // Engine joins a resolver and a policy under cfg's settings.
-func Engine(cfg *config.Config, r *resolver.Resolver, policy *arp.Policy) release.Engine {
-	return release.Engine{Resolver: r, EntityID: cfg.EntityID, Names: cfg.AttributeNames.ByID(), Access: cfg.Access}.WithPolicy(policy)
+func Engine(cfg *config.Config, r *resolver.Resolver, policy *arp.Policy, ids resolver.Identifiers) release.Engine {
+	return release.Engine{Resolver: r, EntityID: cfg.EntityID, Names: cfg.AttributeNames.ByID(), Access: cfg.Access, Identifiers: ids}.WithPolicy(policy)
 }
 
 // LoadMetadata reads only the local metadata, and the sources' last good copies.

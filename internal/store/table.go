@@ -1,67 +1,109 @@
-// Package store keeps the state that outlives a request.
 package store
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
+	"hash/maphash"
 	"sync"
 	"time"
-
-	"beadle/internal/expiring"
 )
 
-// Table holds records of one kind until they expire. It is safe for concurrent use.
+// Table holds records of one kind, as JSON, until they expire. Keys must be text.
 type Table[T any] struct {
-	mu      sync.Mutex
-	records *expiring.Map[T]
-	now     func() time.Time
+	store *Store
+	kind  string
+	// turns spare one node's updates of a record from racing each other.
+	turns [64]sync.Mutex
 }
 
-// NewTable returns a table that forgets its oldest record past size.
-func NewTable[T any](size int, now func() time.Time) *Table[T] {
-	return &Table[T]{records: expiring.New[T](size), now: now}
+// NewTable returns the records of a kind.
+func NewTable[T any](s *Store, kind string) *Table[T] { return &Table[T]{store: s, kind: kind + ":"} }
+
+func (t *Table[T]) read(ctx context.Context, key string) (value T, text string, ok bool, err error) {
+	ok, err = t.store.row(ctx, `SELECT value FROM records WHERE key = $1 AND expires > $2`, []any{t.kind + key, t.store.now().UnixMilli()}, &text)
+	if ok {
+		err = json.Unmarshal([]byte(text), &value)
+	}
+	return value, text, ok && err == nil, err
 }
 
 // Get returns a record, and whether there is one.
-func (t *Table[T]) Get(_ context.Context, key string) (T, bool, error) {
-	value, ok := t.records.Get(key, t.now())
-	return value, ok, nil
-}
-
-// Put stores a record.
-func (t *Table[T]) Put(ctx context.Context, key string, value T, until time.Time) error {
-	return t.Update(ctx, key, func(old *T, _ bool) time.Time {
-		*old = value
-		return until
-	})
-}
-
-// Update changes a record atomically. change returns when it expires, or the zero time to delete it.
-func (t *Table[T]) Update(_ context.Context, key string, change func(value *T, exists bool) (until time.Time)) error {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	value, ok := t.records.Get(key, t.now())
-	if until := change(&value, ok); until.IsZero() {
-		t.records.Delete(key)
-	} else {
-		t.records.Put(key, value, until)
-	}
-	return nil
-}
-
-// Take removes a record and returns it. Of several callers at once, one gets it.
-func (t *Table[T]) Take(ctx context.Context, key string) (value T, ok bool, err error) {
-	err = t.Update(ctx, key, func(old *T, exists bool) time.Time {
-		value, ok = *old, exists
-		return time.Time{}
-	})
+func (t *Table[T]) Get(ctx context.Context, key string) (T, bool, error) {
+	value, _, ok, err := t.read(ctx, key)
 	return value, ok, err
 }
 
-// Claim marks a key as used until the given time, and reports whether it was free.
+const insertRecord = `INSERT INTO records VALUES ($1, $2, $3) ON CONFLICT (key) DO UPDATE SET value = $2, expires = $3`
+
+// Put stores a record.
+func (t *Table[T]) Put(ctx context.Context, key string, value T, until time.Time) error {
+	text, err := json.Marshal(value)
+	if err == nil {
+		_, err = t.store.exec(ctx, t.store.quick, insertRecord, t.kind+key, string(text), until.UnixMilli())
+	}
+	return err
+}
+
+// add stores a record unless there is a live one.
+func (t *Table[T]) add(ctx context.Context, p *pool, key, text string, until time.Time) (int64, error) {
+	return t.store.exec(ctx, p, insertRecord+` WHERE records.expires <= $4`, t.kind+key, text, until.UnixMilli(), t.store.now().UnixMilli())
+}
+
+var seed = maphash.MakeSeed()
+
+const maxAttempts = 100
+
+// Update changes a record atomically. change returns when it expires, or the zero
+// time to delete it. It is called again if another node got there first.
+func (t *Table[T]) Update(ctx context.Context, key string, change func(value *T, exists bool) (until time.Time)) error {
+	if !t.store.postgres { // with a network between, a hung call would hold up strangers
+		turn := &t.turns[maphash.String(seed, key)%uint64(len(t.turns))]
+		turn.Lock()
+		defer turn.Unlock()
+	}
+	for range maxAttempts {
+		value, before, exists, err := t.read(ctx, key)
+		if err != nil {
+			return err
+		}
+		until := change(&value, exists)
+		after, err := json.Marshal(value)
+		var changed int64
+		switch {
+		case err != nil || until.IsZero() && !exists:
+			return err
+		case until.IsZero():
+			changed, err = t.store.exec(ctx, t.store.quick, `DELETE FROM records WHERE key = $1 AND value = $2`, t.kind+key, before)
+		case exists:
+			changed, err = t.store.exec(ctx, t.store.quick, `UPDATE records SET value = $3, expires = $4 WHERE key = $1 AND value = $2`,
+				t.kind+key, before, string(after), until.UnixMilli())
+		default:
+			changed, err = t.add(ctx, t.store.quick, key, string(after), until)
+		}
+		if err != nil || changed > 0 {
+			return err
+		}
+	}
+	return unavailable(errors.New("a record is changing too fast"))
+}
+
+// Take removes a record for good, and returns it. Of several callers at once, one gets it.
+func (t *Table[T]) Take(ctx context.Context, key string) (value T, ok bool, err error) {
+	for range maxAttempts {
+		value, text, ok, err := t.read(ctx, key)
+		if !ok {
+			return value, false, err
+		}
+		if changed, err := t.store.exec(ctx, t.store.durable, `DELETE FROM records WHERE key = $1 AND value = $2`, t.kind+key, text); err != nil || changed > 0 {
+			return value, err == nil, err
+		}
+	}
+	return value, false, unavailable(errors.New("a record is changing too fast"))
+}
+
+// Claim marks a key as used until the given time, for good, and reports whether it was free.
 func (t *Table[T]) Claim(ctx context.Context, key string, until time.Time) (free bool, err error) {
-	err = t.Update(ctx, key, func(_ *T, exists bool) time.Time {
-		free = !exists
-		return until
-	})
-	return free, err
+	changed, err := t.add(ctx, t.store.durable, key, "null", until)
+	return changed > 0, err
 }

@@ -1,48 +1,71 @@
-// Package throttle limits password guessing.
+// Package throttle limits guessing, across every node that shares a store.
 package throttle
 
 import (
 	"context"
+	"crypto/hmac"
+	"crypto/rand"
 	"crypto/sha256"
+	"encoding/hex"
+	"errors"
 	"net/netip"
+	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
-	"beadle/internal/config"
-	"beadle/internal/expiring"
+	"beadle/internal/store"
 )
 
-// maxCounters bounds memory. Pushing one counter out takes this many other
-// wrong passwords, which the limit per address spreads over thousands of addresses.
-const maxCounters = 300_000
+// Limits bound the wrong guesses taken within one Window.
+type Limits struct {
+	Window time.Duration `mapstructure:"window"`
+	// PerAccountAndAddress counts one account from one address.
+	PerAccountAndAddress int `mapstructure:"per_account_and_address"`
+	// PerAccount counts one account from all addresses. It counts browsers
+	// that have logged in to the account before apart from all others.
+	PerAccount int `mapstructure:"per_account"`
+	// PerAddress counts all accounts from one address.
+	PerAddress int `mapstructure:"per_address"`
+}
+
+// Defaults suit passwords.
+var Defaults = Limits{Window: 5 * time.Minute, PerAccountAndAddress: 5, PerAccount: 20, PerAddress: 100}
+
+const (
+	// leaseTime outlasts any check. A lease that runs out, as when its node is killed, is dropped.
+	leaseTime = 30 * time.Second
+	poll      = 10 * time.Millisecond
+)
 
 // Exceeded is the error for an attempt that was not allowed.
 type Exceeded struct {
 	RetryAfter time.Duration
 }
 
-func (Exceeded) Error() string { return "too many wrong passwords" }
+func (Exceeded) Error() string { return "too many wrong guesses" }
 
-// Throttle counts wrong passwords in fixed windows. Refused attempts do not
+// Throttle counts wrong guesses in fixed windows. Refused attempts do not
 // count, so no block outlasts its window.
 type Throttle struct {
-	limits config.Throttle
-	now    func() time.Time
-
-	mu       sync.Mutex
-	failures *expiring.Map[window]
-	running  map[string]int
-	// settled is closed and replaced whenever an attempt ends.
-	settled chan struct{}
+	limits  Limits
+	now     func() time.Time
+	tallies *store.Table[tally]
+	key     []byte
 }
 
-type window struct {
-	failures int
-	ends     time.Time
+// tally is one counter, with the checks that are still running.
+type tally struct {
+	Failures int       `json:",omitempty"`
+	Ends     time.Time `json:",omitzero"`
+	Running  []lease   `json:",omitempty"`
+}
+
+type lease struct {
+	ID    string
+	Until int64
 }
 
 type counter struct {
@@ -50,12 +73,9 @@ type counter struct {
 	limit int
 }
 
-// New returns a Throttle that has counted nothing.
-func New(limits config.Throttle, now func() time.Time) *Throttle {
-	return &Throttle{
-		limits: limits, now: now, failures: expiring.New[window](maxCounters),
-		running: map[string]int{}, settled: make(chan struct{}),
-	}
+// New returns a Throttle for one kind of secret.
+func New(s *store.Store, kind string, limits Limits, now func() time.Time) *Throttle {
+	return &Throttle{limits: limits, now: now, tallies: store.NewTable[tally](s, kind), key: s.Key(kind)}
 }
 
 // Guess says who is trying which account.
@@ -74,8 +94,9 @@ func Account(name string) string {
 
 func (t *Throttle) counters(g Guess) []counter {
 	// A digest keeps keys short, and keeps no password that was typed as a name.
-	sum := sha256.Sum256([]byte(Account(g.Account)))
-	address, account := Network(g.Address), string(sum[:])
+	sum := hmac.New(sha256.New, t.key)
+	sum.Write([]byte(Account(g.Account)))
+	address, account := Network(g.Address), hex.EncodeToString(sum.Sum(nil)[:16])
 	if g.Browser != "" {
 		return []counter{
 			{"browser " + g.Browser, t.limits.PerAccountAndAddress},
@@ -98,69 +119,74 @@ func Network(addr netip.Addr) string {
 	return addr.String()
 }
 
-// Begin admits one password check, or returns Exceeded. The caller must then
-// call end, once. Checks still running are counted as if they will fail, and
-// Begin waits for them if that matters: guessing in parallel gains nothing, yet
-// right passwords in parallel are never refused.
-func (t *Throttle) Begin(ctx context.Context, g Guess) (end func(wrong bool), err error) {
-	counters := t.counters(g)
-	for {
-		wait, err := t.reserve(counters)
-		if err != nil {
+// Begin admits one check, or returns Exceeded. The caller must then call end,
+// once, and may not act on the check if that fails. Checks still running are
+// counted as if they will fail, and Begin waits for them if that matters:
+// guessing in parallel gains nothing, yet right guesses in parallel are never refused.
+func (t *Throttle) Begin(ctx context.Context, g Guess) (end func(wrong bool) error, err error) {
+	var held []counter
+	id := rand.Text()[:12]
+	end = func(wrong bool) (err error) {
+		for _, c := range held { // hanging up must not make a guess free
+			err = errors.Join(err, t.change(context.WithoutCancel(ctx), c, func(w *tally) { t.settle(w, id, wrong) }))
+		}
+		return err
+	}
+	for _, c := range t.counters(g) { // always in one order, so that none waits for one that waits for it
+		if err := t.reserve(ctx, c, id); err != nil {
+			_ = end(false) // a lease that stays runs out
 			return nil, err
 		}
-		if wait == nil {
-			return func(wrong bool) { t.settle(counters, wrong) }, nil
+		held = append(held, c)
+	}
+	return end, nil
+}
+
+func (t *Throttle) reserve(ctx context.Context, c counter, id string) error {
+	for {
+		var blocked time.Duration
+		var admitted bool
+		err := t.change(ctx, c, func(w *tally) {
+			if blocked, admitted = 0, w.Failures+len(w.Running) < c.limit; admitted {
+				w.Running = append(w.Running, lease{id, t.now().Add(leaseTime).Unix()})
+			} else if w.Failures >= c.limit {
+				blocked = w.Ends.Sub(t.now())
+			}
+		})
+		if err != nil || admitted {
+			return err
+		}
+		if blocked > 0 {
+			return Exceeded{RetryAfter: blocked}
 		}
 		select {
-		case <-wait:
+		case <-time.After(poll):
 		case <-ctx.Done():
-			return nil, ctx.Err()
+			return ctx.Err()
 		}
 	}
 }
 
-func (t *Throttle) reserve(counters []counter) (wait <-chan struct{}, err error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	now := t.now()
-	var blocked time.Duration
-	for _, c := range counters {
-		w, _ := t.failures.Get(c.key, now)
-		if w.failures >= c.limit {
-			blocked = max(blocked, w.ends.Sub(now))
-		} else if w.failures+t.running[c.key] >= c.limit {
-			wait = t.settled
+func (t *Throttle) settle(w *tally, id string, wrong bool) {
+	w.Running = slices.DeleteFunc(w.Running, func(l lease) bool { return l.ID == id })
+	if wrong {
+		if w.Failures++; w.Failures == 1 {
+			w.Ends = t.now().Add(t.limits.Window)
 		}
 	}
-	if blocked > 0 {
-		return nil, Exceeded{RetryAfter: blocked}
-	}
-	if wait == nil {
-		for _, c := range counters {
-			t.running[c.key]++
-		}
-	}
-	return wait, nil
 }
 
-func (t *Throttle) settle(counters []counter, wrong bool) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	now := t.now()
-	for _, c := range counters {
-		if t.running[c.key]--; t.running[c.key] == 0 {
-			delete(t.running, c.key)
+// change hands edit a tally without whatever has run out.
+func (t *Throttle) change(ctx context.Context, c counter, edit func(*tally)) error {
+	return t.tallies.Update(ctx, c.key, func(w *tally, _ bool) time.Time {
+		now := t.now()
+		if !now.Before(w.Ends) {
+			w.Failures, w.Ends = 0, time.Time{}
 		}
-		if wrong {
-			w, ok := t.failures.Get(c.key, now)
-			if !ok {
-				w.ends = now.Add(t.limits.Window)
-			}
-			w.failures++
-			t.failures.Put(c.key, w, w.ends)
+		w.Running = slices.DeleteFunc(w.Running, func(l lease) bool { return l.Until <= now.Unix() })
+		if edit(w); len(w.Running) > 0 && w.Ends.Before(now.Add(leaseTime)) {
+			return now.Add(leaseTime)
 		}
-	}
-	close(t.settled)
-	t.settled = make(chan struct{})
+		return w.Ends
+	})
 }

@@ -12,19 +12,29 @@ import (
 	"testing/synctest"
 	"time"
 
-	"beadle/internal/config"
+	"beadle/internal/store"
 )
 
-var limits = config.Throttle{Window: 5 * time.Minute, PerAccountAndAddress: 2, PerAccount: 4, PerAddress: 6}
+var limits = Limits{Window: 5 * time.Minute, PerAccountAndAddress: 2, PerAccount: 4, PerAddress: 6}
 
 func guess(account, address, browser string) Guess {
 	return Guess{Account: account, Address: netip.MustParseAddr(address), Browser: browser}
 }
 
+func open(t *testing.T, now func() time.Time) *Throttle {
+	t.Helper()
+	s, err := store.Open(t.Context(), store.Location{SQLite: t.TempDir() + "/db"}, now)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = s.Close() })
+	return New(s, "test", limits, now)
+}
+
 func try(th *Throttle, g Guess, wrong bool) error {
 	end, err := th.Begin(context.Background(), g)
 	if err == nil {
-		end(wrong)
+		err = end(wrong)
 	}
 	return err
 }
@@ -44,7 +54,7 @@ func TestLimits(t *testing.T) {
 		"hoarded browsers": {"alice", "192.0.2.1", "known#", 4, guess("alice", "192.0.2.1", "")},
 	} {
 		t.Run(name, func(t *testing.T) {
-			th, taken := New(limits, time.Now), 0
+			th, taken := open(t, time.Now), 0
 			for i := range 20 {
 				fill := strings.NewReplacer("#", fmt.Sprint(i)).Replace
 				if try(th, guess(fill(c.account), fill(c.address), fill(c.browser)), true) == nil {
@@ -60,7 +70,7 @@ func TestLimits(t *testing.T) {
 
 func TestBlockCoversSpellingsAndEndsWithItsWindow(t *testing.T) {
 	now := time.Unix(0, 0)
-	th := New(limits, func() time.Time { return now })
+	th := open(t, func() time.Time { return now })
 	for _, spelling := range []string{" ALICE ", "ａlice"} {
 		if err := try(th, guess(spelling, "192.0.2.1", ""), true); err != nil {
 			t.Fatal(err)
@@ -81,7 +91,7 @@ func TestBlockCoversSpellingsAndEndsWithItsWindow(t *testing.T) {
 func TestParallelGuesses(t *testing.T) {
 	for wrong, want := range map[bool]int32{true: 2, false: 50} {
 		synctest.Test(t, func(t *testing.T) {
-			th := New(limits, time.Now)
+			th := open(t, time.Now)
 			var taken atomic.Int32
 			var all sync.WaitGroup
 			for range 50 {
@@ -89,13 +99,13 @@ func TestParallelGuesses(t *testing.T) {
 					if end, err := th.Begin(t.Context(), guess("alice", "192.0.2.1", "")); err == nil {
 						taken.Add(1)
 						time.Sleep(time.Second)
-						end(wrong)
+						_ = end(wrong)
 					}
 				})
 			}
 			all.Wait()
-			if taken.Load() != want || len(th.running) != 0 {
-				t.Errorf("wrong=%v: took %d, want %d; %d still running", wrong, taken.Load(), want, len(th.running))
+			if taken.Load() != want {
+				t.Errorf("wrong=%v: took %d, want %d", wrong, taken.Load(), want)
 			}
 		})
 	}
@@ -104,7 +114,7 @@ func TestParallelGuesses(t *testing.T) {
 func TestWaitEndsWithContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	th := New(limits, time.Now)
+	th := open(t, time.Now)
 	for i, want := range []error{nil, nil, context.Canceled} {
 		if _, err := th.Begin(ctx, guess("alice", "192.0.2.1", "")); !errors.Is(err, want) {
 			t.Errorf("guess %d: %v, want %v", i, err, want)

@@ -1,0 +1,62 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"beadle/internal/audit"
+	"beadle/internal/diag"
+	"beadle/internal/store"
+)
+
+func backupCommand() *cobra.Command {
+	var configFile string
+	cmd := &cobra.Command{
+		Use: "backup FILE", Short: "Copy what lasts in the store to a new file, while the server runs", Args: cobra.ExactArgs(1),
+		RunE: operation(&configFile, func(op operator, args []string) error {
+			if err := op.record(audit.Record{Reason: "backup " + args[0]}); err != nil {
+				return err
+			}
+			rows, err := op.store.Backup(op.ctx, args[0])
+			if err == nil {
+				fmt.Printf("Wrote %d rows to %s. Keep it private, with the resolver file and credentials/.\n", rows, args[0])
+			}
+			return err
+		}),
+	}
+	configFlag(cmd, &configFile)
+	return cmd
+}
+
+func restoreCommand() *cobra.Command {
+	var (
+		configFile string
+		replace    bool
+	)
+	cmd := &cobra.Command{
+		Use: "restore FILE", Short: "Fill the store, in either database, from a backup", Args: cobra.ExactArgs(1),
+		RunE: operation(&configFile, func(op operator, args []string) error {
+			from, err := store.OpenToRead(op.ctx, store.Location{SQLite: args[0]})
+			if err != nil {
+				return diag.Fault{Pos: diag.Pos{File: args[0]}, Message: "it cannot be read as a backup: " + err.Error()}
+			}
+			defer func() { _ = from.Close() }()
+			if err := op.record(audit.Record{Reason: "restore " + args[0]}); err != nil {
+				return err
+			}
+			rows, err := op.store.Restore(op.ctx, from, replace)
+			if errors.Is(err, store.ErrNotEmpty) {
+				return diag.Fault{Message: err.Error() + "; nothing was changed", Hint: `--replace drops whatever the backup lacks; to keep identifiers, use "ids export" first`}
+			}
+			if err == nil {
+				fmt.Printf("Restored %d rows.\n", rows)
+			}
+			return err
+		}),
+	}
+	configFlag(cmd, &configFile)
+	cmd.Flags().BoolVar(&replace, "replace", false, "overwrite a store that is not empty")
+	return cmd
+}

@@ -1,0 +1,144 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"beadle/internal/audit"
+	"beadle/internal/diag"
+	"beadle/internal/ids"
+	"beadle/internal/store"
+	"beadle/internal/textfile"
+)
+
+type idsOptions struct {
+	config, user, requester, localID, series string
+	json, replace                            bool
+}
+
+func idsCommand() *cobra.Command {
+	var o idsOptions
+	valueOrUser := func(_ *cobra.Command, args []string) error {
+		if len(args) > 1 || (len(args) == 0) == (o.user == "") {
+			return errors.New("give either one identifier or --user")
+		}
+		return nil
+	}
+	find := &cobra.Command{Use: "find [IDENTIFIER]", Short: "Say whose an identifier is, or which a person has", Args: valueOrUser, RunE: operation(&o.config, o.find)}
+	revoke := &cobra.Command{Use: "revoke [IDENTIFIER]", Short: "End an identifier, so that the person gets a new one", Args: valueOrUser, RunE: operation(&o.config, o.revoke)}
+	for _, cmd := range []*cobra.Command{find, revoke} {
+		cmd.Flags().StringVar(&o.user, "user", "", "the person's `name`, in place of an identifier")
+		cmd.Flags().StringVar(&o.requester, "requester", "", "keep to the service with this `entityID`")
+	}
+	find.Flags().BoolVar(&o.json, "json", false, "print JSON")
+	export := &cobra.Command{
+		Use: "export", Short: "Print every identifier as CSV", Args: cobra.NoArgs,
+		RunE: operation(&o.config, func(op operator, _ []string) error {
+			if err := op.record(audit.Record{Reason: "ids export"}); err != nil {
+				return err
+			}
+			return ids.Export(op.ctx, op.store, os.Stdout)
+		}),
+	}
+	load := &cobra.Command{Use: "import FILE", Short: "Add identifiers from an export, or from a CSV of Shibboleth's shibpid table", Args: cobra.ExactArgs(1), RunE: operation(&o.config, o.load)}
+	load.Flags().BoolVar(&o.replace, "replace", false, "revoke any other identifier that a person has at the same service")
+	load.Flags().StringVar(&o.localID, "local-id", "", "a definition's `id`, whose value each row's localId must be")
+	load.Flags().StringVar(&o.series, "series", "", "the beadle:series `name` of the definition that shibpid's rows are for")
+	cmd := group("ids", "Work with stored identifiers", find, revoke, export, load)
+	configFlag(cmd, &o.config)
+	return cmd
+}
+
+// choose audits the search, whether or not it finds anything, before anything is shown or changed.
+func (o *idsOptions) choose(op operator, args []string, action string) (found []store.Identifier, err error) {
+	record := audit.Record{Reason: action, SP: o.requester, Subject: o.user}
+	if o.user == "" {
+		// Services log one with its scope, or after the two entityIDs.
+		record.NameID, _, _ = strings.Cut(strings.TrimSpace(args[0][strings.LastIndex(args[0], "!")+1:]), "@")
+		found, err = op.store.FindIdentifier(op.ctx, record.NameID)
+	} else if login, failed := op.person(o.user); failed != nil {
+		err = failed
+	} else {
+		found, err = op.store.IdentifiersOf(op.ctx, login.Key())
+	}
+	if found = slices.DeleteFunc(found, func(id store.Identifier) bool { return o.requester != "" && id.SP != o.requester }); len(found) > 0 {
+		record.Subject = found[0].Principal
+	} else if err == nil {
+		err = errors.New("the store has no such identifier")
+	}
+	return found, cmp.Or(op.record(record), err)
+}
+
+func (o *idsOptions) find(op operator, args []string) error {
+	found, err := o.choose(op, args, "ids find")
+	if err != nil {
+		return err
+	}
+	if login, err := op.person(found[0].Principal); o.user == "" && (err != nil || login.Key() != found[0].Person) {
+		fmt.Fprintf(os.Stderr, "warning: the directory does not confirm that %s is still this person's name; go by the key\n", printable(found[0].Principal))
+	}
+	if o.json {
+		return writeJSON(found)
+	}
+	for _, id := range found {
+		state := "in use since " + id.Created.Format(time.DateOnly)
+		if !id.Revoked.IsZero() {
+			state = "revoked on " + id.Revoked.Format(time.DateOnly)
+		}
+		fmt.Println(printable(fmt.Sprintf("%s (key %s) at %s: %s, %s", id.Principal, cmp.Or(id.Person, "unknown"), cmp.Or(id.SP, "every service"), id.Value, state)))
+	}
+	return nil
+}
+
+func (o *idsOptions) revoke(op operator, args []string) error {
+	if o.user != "" && o.requester == "" {
+		return errors.New("--user needs --requester, since the person loses their account wherever an identifier is revoked")
+	}
+	found, err := o.choose(op, args, "ids revoke")
+	for i := 0; err == nil && i < len(found); i++ {
+		if err = op.store.Revoke(op.ctx, found[i]); err == nil {
+			fmt.Println(printable("Revoked the identifier of " + found[i].Principal + " at " + cmp.Or(found[i].SP, "every service") + "."))
+		}
+	}
+	return err
+}
+
+func (o *idsOptions) load(op operator, args []string) error {
+	text, err := textfile.Read(args[0], ids.MaxSize)
+	if err != nil {
+		return err
+	}
+	rows, err := ids.Parse(args[0], text)
+	if err != nil {
+		return err
+	}
+	r, a, err := op.directory()
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	bound, faults := ids.Binder{Resolver: r, Authenticator: a, EntityID: op.cfg.EntityID, LocalID: o.localID, Series: o.series}.Bind(op.ctx, rows)
+	if err := cmp.Or(faults.Err(), op.record(audit.Record{Reason: "ids import " + args[0]})); err != nil {
+		return err
+	}
+	added, conflicts, err := op.store.Import(op.ctx, bound, o.replace)
+	for _, c := range conflicts {
+		faults.Errorf(rows[c.Index].Pos, "%s", c.Reason).Hint = "nothing was imported"
+	}
+	if err = cmp.Or(err, faults.Err()); err != nil {
+		return err
+	}
+	if !r.Stores() {
+		faults.Warnf(diag.Pos{File: op.cfg.Resolver}, "no definition uses the store yet").Hint = `add beadle:stored="true"`
+	}
+	report(os.Stderr, faults.Unwrap()...)
+	fmt.Printf("Added %d; %d were there already.\n", added, len(rows)-added)
+	return nil
+}

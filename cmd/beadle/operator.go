@@ -1,0 +1,107 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/user"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"beadle/internal/audit"
+	"beadle/internal/config"
+	"beadle/internal/logfile"
+	"beadle/internal/site"
+	"beadle/internal/store"
+	"beadle/resolver"
+)
+
+// operatorTimeout bounds a command on the store, and allows for a large import.
+const operatorTimeout = time.Hour
+
+// operator is someone at the command line who works on an installation's store.
+type operator struct {
+	ctx   context.Context
+	cfg   *config.Config
+	store *store.Store
+}
+
+// operation makes the body of a command that needs the store.
+func operation(configFile *string, work func(operator, []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) (err error) {
+		ctx, cancel := context.WithTimeout(cmd.Context(), operatorTimeout)
+		defer cancel()
+		o := operator{ctx: ctx}
+		if o.cfg, err = config.Load(*configFile); err != nil {
+			return failing(err)
+		}
+		if o.cfg.Store == (store.Location{}) {
+			return failing(errors.New("this installation has no store; name its idp.xml in a beadle.yaml"))
+		}
+		if o.store, err = store.Open(ctx, o.cfg.Store, time.Now); err != nil {
+			return failing(err)
+		}
+		return failing(errors.Join(work(o, args), o.store.Close()))
+	}
+}
+
+// record audits what the operator is about to do, which they may not if it fails.
+func (o operator) record(r audit.Record) error {
+	var to io.Writer = os.Stderr
+	if o.cfg.Audit.File != "" {
+		f, err := logfile.Open(o.cfg.Audit.File)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = f.Close() }()
+		to = f
+	}
+	r.Time, r.Event, r.Principal = time.Now(), audit.Command, fmt.Sprint("uid ", os.Getuid())
+	if account, err := user.Current(); err == nil {
+		r.Principal = account.Username
+	}
+	if behind := os.Getenv("SUDO_USER"); behind != "" {
+		r.Principal = behind + " as " + r.Principal
+	}
+	return audit.New(to).Write(r)
+}
+
+// directory returns the resolver, which the caller closes, and its way of finding people, if any.
+func (o operator) directory() (*resolver.Resolver, *resolver.Authenticator, error) {
+	r, err := resolver.Load(o.cfg.Resolver)
+	if err != nil {
+		return nil, nil, err
+	}
+	a, err := site.Authenticator(o.cfg, r)
+	return r, a, err
+}
+
+// person finds someone by the name that they would type, whatever the state of their account.
+func (o operator) person(name string) (*resolver.Login, error) {
+	r, a, err := o.directory()
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	if a == nil {
+		return nil, resolver.ErrNoDirectory
+	}
+	principal, err := a.Principal(o.ctx, name)
+	if errors.Is(err, resolver.ErrUnavailable) {
+		return nil, err
+	}
+	if err != nil { // a login filter may leave them out
+		principal = name
+	}
+	login, err := a.Entry(o.ctx, principal)
+	if errors.Is(err, resolver.ErrNoEntry) {
+		return nil, fmt.Errorf("the directory has nobody called %q", name)
+	}
+	if err == nil && login.Key() == "" {
+		err = fmt.Errorf("the entry of %s has no immutable key that the search account can read", principal)
+	}
+	return login, err
+}

@@ -1,0 +1,77 @@
+package idp
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"beadle/internal/config"
+	"beadle/internal/seal"
+	"beadle/internal/store"
+	"beadle/internal/throttle"
+)
+
+const (
+	storeDown      = "the store cannot be used"
+	expiryInterval = time.Minute
+)
+
+// state is all that outlives a request. Nodes that share a store share it.
+type state struct {
+	store *store.Store
+
+	signOns  *seal.Box[signOn]
+	browsers *seal.Box[knownBrowser]
+	tickets  *seal.Box[string]
+	throttle *throttle.Throttle
+
+	sessions *store.Table[session]
+	// namesakes holds the IDs of the sign-ons that gave a service one lasting NameID, and owned those of one person.
+	namesakes, owned *store.Table[[]string]
+	handles          *store.Table[handle]
+	artifacts        *store.Table[artifact]
+	rounds           *store.Table[logoutRound]
+	// seen holds the IDs of requests that work only once.
+	seen *store.Table[struct{}]
+}
+
+func (s *Server) openState(cfg *config.Config) error {
+	at := cfg.Store
+	if at == (store.Location{}) {
+		dir, err := os.MkdirTemp("", "beadle-")
+		if err != nil {
+			return err
+		}
+		at.SQLite, s.closers = filepath.Join(dir, "beadle.db"), append(s.closers, func() error { return os.RemoveAll(dir) })
+	}
+	db, err := store.Open(context.Background(), at, s.now)
+	if err != nil {
+		return fmt.Errorf("%s: %w", cfg.At("store"), err)
+	}
+	s.closers = append(s.closers, db.Close)
+	s.state = state{
+		store:   db,
+		signOns: seal.New[signOn](db.Key("sign-on")), browsers: seal.New[knownBrowser](db.Key("browser")), tickets: seal.New[string](db.Key("ticket")),
+		throttle: throttle.New(db, "password", cfg.Login.Throttle, s.now),
+		sessions: store.NewTable[session](db, "session"), namesakes: store.NewTable[[]string](db, "namesakes"), owned: store.NewTable[[]string](db, "owned"),
+		handles: store.NewTable[handle](db, "handle"), artifacts: store.NewTable[artifact](db, "artifact"),
+		rounds: store.NewTable[logoutRound](db, "logout"), seen: store.NewTable[struct{}](db, "seen"),
+	}
+	return nil
+}
+
+func (s *Server) expire(ctx context.Context) {
+	for {
+		if err := s.store.Expire(ctx); err != nil && !errors.Is(err, context.Canceled) {
+			s.log.Warn("old rows were not deleted", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(expiryInterval):
+		}
+	}
+}

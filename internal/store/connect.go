@@ -1,0 +1,115 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	_ "modernc.org/sqlite" // the driver
+)
+
+// The connections of each node: for quick statements, and for durable ones.
+const quickConnections, durableConnections = 8, 4
+
+func connect(at Location, now func() time.Time, readOnly bool) (*Store, error) {
+	s := &Store{postgres: at.Postgres != "", now: now}
+	open := func(durable bool) (*sql.DB, error) { return openSQLite(at.SQLite, durable, readOnly) }
+	if s.postgres {
+		open = func(durable bool) (*sql.DB, error) { return openPostgres(at.Postgres, durable) }
+	}
+	quick, err := open(false)
+	if err != nil {
+		return nil, err
+	}
+	durable, err := open(true)
+	if err != nil {
+		return nil, errors.Join(err, quick.Close())
+	}
+	for db, size := range map[*sql.DB]int{quick: quickConnections, durable: durableConnections} {
+		db.SetMaxOpenConns(size)
+		db.SetMaxIdleConns(size)
+	}
+	s.quick, s.durable = &pool{DB: quick}, &pool{DB: durable}
+	return s, nil
+}
+
+func openSQLite(path string, durable, readOnly bool) (*sql.DB, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	settings := url.Values{"_pragma": {"busy_timeout(5000)"}, "_txlock": {"immediate"}}
+	switch {
+	case readOnly:
+		settings.Set("mode", "ro")
+		settings.Del("_txlock")
+	case durable:
+		settings["_pragma"] = append(settings["_pragma"], "journal_mode(wal)", "synchronous(full)")
+	default:
+		settings["_pragma"] = append(settings["_pragma"], "synchronous(normal)")
+	}
+	if !readOnly {
+		if err := createPrivately(path); err != nil {
+			return nil, err
+		}
+	}
+	return sql.Open("sqlite", (&url.URL{Scheme: "file", Path: path, RawQuery: settings.Encode()}).String())
+}
+
+// createPrivately never opens a file that exists, since closing it would drop this process's locks on it.
+func createPrivately(path string) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return f.Close()
+}
+
+func openPostgres(address string, durable bool) (*sql.DB, error) {
+	settings, err := pgx.ParseConfig(address)
+	if err != nil { // its message might quote the password
+		return nil, errors.New("store.postgres is not a connection URL such as postgres://beadle@db.example.org/beadle, or a file that it names is missing")
+	}
+	if settings.ConnectTimeout == 0 {
+		settings.ConnectTimeout = timeout
+	}
+	if !durable {
+		settings.RuntimeParams["synchronous_commit"] = "off"
+	}
+	return stdlib.OpenDB(*settings), nil
+}
+
+// ErrNoStore is the error of OpenToRead where none has been made yet.
+var ErrNoStore = errors.New("the store does not exist yet")
+
+// OpenToRead changes nothing, so it neither creates nor migrates.
+func OpenToRead(ctx context.Context, at Location) (*Store, error) {
+	if info, err := os.Stat(at.SQLite); at.Postgres == "" && (errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0) {
+		return nil, ErrNoStore
+	}
+	s, err := connect(at, time.Now, true)
+	if err != nil {
+		return nil, err
+	}
+	version, err := s.version(ctx, s.quick)
+	if err == nil && version == 0 {
+		err = ErrNoStore
+	}
+	if err != nil {
+		_ = s.Close()
+		return nil, err
+	}
+	return s, nil
+}

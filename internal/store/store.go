@@ -1,0 +1,211 @@
+// Package store keeps the state that outlives a request, in SQLite for one node or PostgreSQL for several.
+package store
+
+import (
+	"context"
+	"crypto/hkdf"
+	"crypto/rand"
+	"crypto/sha256"
+	"database/sql"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+)
+
+// ErrUnavailable marks every failure of the database itself.
+var ErrUnavailable = errors.New("the store is unavailable")
+
+// timeout bounds each statement of a request.
+const timeout = 5 * time.Second
+
+// Location names a store. It has one of its fields.
+type Location struct {
+	// SQLite is a file, and Postgres a connection URL, which may hold a password.
+	SQLite   string `mapstructure:"sqlite"`
+	Postgres string `mapstructure:"postgres"`
+}
+
+// Store is safe for concurrent use.
+type Store struct {
+	// durable returns from a write once it is on disk. quick does not wait, so a
+	// power cut can undo its last writes, though a killed process cannot.
+	durable, quick *pool
+	postgres       bool
+	// writing keeps SQLite's writers in line, since its own lock makes them sleep.
+	writing sync.Mutex
+	secret  string
+	now     func() time.Time
+}
+
+// Open creates or migrates the store as need be.
+func Open(ctx context.Context, at Location, now func() time.Time) (*Store, error) {
+	s, err := connect(at, now, false)
+	if err != nil {
+		return nil, err
+	}
+	if err = s.migrate(ctx); err == nil {
+		_, err = s.exec(ctx, s.durable, `INSERT INTO meta VALUES ('secret', $1) ON CONFLICT DO NOTHING`, rand.Text()+rand.Text())
+	}
+	if err == nil {
+		_, err = s.row(ctx, `SELECT value FROM meta WHERE name = 'secret'`, nil, &s.secret)
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+// Close releases the connections.
+func (s *Store) Close() error { return errors.Join(s.quick.Close(), s.durable.Close()) }
+
+// Key returns 32 secret bytes for one purpose, the same on every node.
+func (s *Store) Key(purpose string) []byte {
+	key, _ := hkdf.Key(sha256.New, []byte(s.secret), nil, purpose, 32) // fails only for a length that is far greater
+	return key
+}
+
+// Ping writes, because a full disk still reads.
+func (s *Store) Ping(ctx context.Context) error {
+	return NewTable[string](s, "ping").Put(ctx, "ping", rand.Text(), s.now().Add(time.Minute))
+}
+
+// historyLifetime is how long a service stays in a person's account, with their consent, after they last used it.
+const historyLifetime = 400 * 24 * time.Hour
+
+// Expire deletes old rows, a few at a time so that requests are not held up. Identifiers never expire.
+func (s *Store) Expire(ctx context.Context) error {
+	const batch = 2000
+	for query, before := range map[string]time.Time{
+		`DELETE FROM records WHERE key IN (SELECT key FROM records WHERE expires <= $1 LIMIT $2) AND expires <= $1`:           s.now(),
+		`DELETE FROM history WHERE (person, sp) IN (SELECT person, sp FROM history WHERE sent <= $1 LIMIT $2) AND sent <= $1`: s.now().Add(-historyLifetime),
+	} {
+		for deleted := int64(batch); deleted == batch; {
+			var err error
+			if deleted, err = s.exec(ctx, s.quick, query, before.UnixMilli(), batch); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// pool prepares each statement once.
+type pool struct {
+	*sql.DB
+	prepared sync.Map
+}
+
+func (p *pool) statement(ctx context.Context, query string) (*sql.Stmt, error) {
+	if kept, ok := p.prepared.Load(query); ok {
+		return kept.(*sql.Stmt), nil
+	}
+	statement, err := p.PrepareContext(ctx, query)
+	if err == nil {
+		p.prepared.Store(query, statement)
+	}
+	return statement, err
+}
+
+// bounded gives a statement its deadline. SQLite waits on no network, and watching a context costs it a goroutine.
+func (s *Store) bounded(ctx context.Context) (context.Context, context.CancelFunc) {
+	if !s.postgres {
+		return context.Background(), func() {}
+	}
+	return context.WithTimeout(ctx, timeout)
+}
+
+// lock is for a write, and returns its release.
+func (s *Store) lock() func() {
+	if s.postgres {
+		return func() {}
+	}
+	s.writing.Lock()
+	return s.writing.Unlock
+}
+
+func unavailable(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%w: %w", ErrUnavailable, err)
+}
+
+// exec returns the number of rows that were changed.
+func (s *Store) exec(ctx context.Context, p *pool, query string, args ...any) (int64, error) {
+	ctx, cancel := s.bounded(ctx)
+	defer cancel()
+	statement, err := p.statement(ctx, query)
+	if err != nil {
+		return 0, unavailable(err)
+	}
+	defer s.lock()()
+	result, err := statement.ExecContext(ctx, args...)
+	if err != nil {
+		return 0, unavailable(err)
+	}
+	changed, err := result.RowsAffected()
+	return changed, unavailable(err)
+}
+
+// row reads at most one.
+func (s *Store) row(ctx context.Context, query string, args []any, into ...any) (found bool, err error) {
+	ctx, cancel := s.bounded(ctx)
+	defer cancel()
+	statement, err := s.quick.statement(ctx, query)
+	if err == nil {
+		err = statement.QueryRowContext(ctx, args...).Scan(into...)
+	}
+	if errors.Is(err, sql.ErrNoRows) {
+		return false, nil
+	}
+	return err == nil, unavailable(err)
+}
+
+type querier interface {
+	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+}
+
+// each calls take for each row, within ctx's own deadline.
+func each(ctx context.Context, q querier, query string, args []any, take func(*sql.Rows) error) error {
+	rows, err := q.QueryContext(ctx, query, args...)
+	if err != nil {
+		return unavailable(err)
+	}
+	defer func() { _ = rows.Close() }()
+	for rows.Next() {
+		if err := take(rows); err != nil {
+			return err
+		}
+	}
+	return unavailable(rows.Err())
+}
+
+// transact commits durably, unless work fails.
+func (s *Store) transact(ctx context.Context, work func(*sql.Tx) error) error {
+	defer s.lock()()
+	tx, err := s.durable.BeginTx(ctx, nil)
+	if err != nil {
+		return unavailable(err)
+	}
+	defer func() { _ = tx.Rollback() }()
+	if err := work(tx); err != nil {
+		return err
+	}
+	return unavailable(tx.Commit())
+}
+
+// moment is a time in a column: milliseconds since 1970, or 0 for none.
+func moment(t time.Time) int64 {
+	if t.IsZero() {
+		return 0
+	}
+	return t.UnixMilli()
+}
+
+func fromMoment(milliseconds int64) time.Time {
+	if milliseconds == 0 {
+		return time.Time{}
+	}
+	return time.UnixMilli(milliseconds).UTC()
+}

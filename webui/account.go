@@ -1,0 +1,65 @@
+package webui
+
+import (
+	"net/http"
+	"time"
+)
+
+// Detail is an attribute that a service would be sent.
+type Detail struct {
+	// Name is its short name, such as mail.
+	Name   string
+	Values []string
+}
+
+// The values of the consent form's field named decision.
+const (
+	Accept = "accept"
+	Refuse = "refuse"
+)
+
+// Consent asks whether a service may be told some things.
+type Consent struct {
+	Service            Service
+	Action, AccountURL string
+	Hidden             []Field
+	Details            []Detail
+	// Changed is set if the person once agreed to something else.
+	Changed bool
+	// Redirects is as in Login.
+	Redirects bool
+}
+
+// Consent writes the question.
+func (p *Pages) Consent(w http.ResponseWriter, page Consent) error {
+	return render(p, w, http.StatusOK, "consent.html", policy{logo: page.Service.LogoURL, leadsOn: page.Redirects}, page)
+}
+
+// Account is a person's own page. Its form has buttons named withdraw and end.
+type Account struct {
+	Principal, Action, LogoutURL string
+	Hidden                       []Field
+	Uses                         []Use
+	SignOns                      []SignOn
+}
+
+// Use is what a service was last sent.
+type Use struct {
+	Service Service
+	// Attributes are short names.
+	Attributes []string
+	When       time.Time
+	Consented  bool
+}
+
+// SignOn is one browser's.
+type SignOn struct {
+	ID, Address string
+	When        time.Time
+	Current     bool
+}
+
+// Account writes the page.
+func (p *Pages) Account(w http.ResponseWriter, page Account) error {
+	return render(p, w, http.StatusOK, "account.html", policy{}, page)
+}

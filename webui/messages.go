@@ -1,0 +1,99 @@
+package webui
+
+import (
+	"cmp"
+	"fmt"
+	"html/template"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/language"
+
+	"beadle/internal/diag"
+)
+
+const maxAcceptLanguage = 256
+
+// messages are the texts of one language, by id. {1} and {2} stand for arguments.
+type messages map[string]string
+
+// addMessages reads a file whose name ends in its language, over what is known of that.
+func addMessages(languages map[language.Tag]messages, file string, data []byte, faults *diag.List) {
+	tag, err := language.Parse(strings.TrimPrefix(strings.TrimSuffix(filepath.Base(file), ".yaml"), "messages."))
+	if err != nil {
+		faults.Errorf(diag.Pos{File: file}, "the name does not give a language, as messages.nl.yaml does")
+		return
+	}
+	var read messages
+	if err := yaml.Unmarshal(data, &read); err != nil {
+		faults.Errorf(diag.Pos{File: file}, "each line must be an id, a colon and a text: %s", strings.Join(strings.Fields(err.Error()), " "))
+	}
+	if languages[tag] == nil {
+		languages[tag] = messages{}
+	}
+	maps.Copy(languages[tag], read)
+}
+
+// translate compiles the pages in English, which fills the gaps of the rest, and then in each other language.
+func (p *Pages) translate(languages map[language.Tag]messages, sources map[string]templateSource, faults *diag.List) {
+	tags := slices.SortedFunc(maps.Keys(languages), func(a, b language.Tag) int { return cmp.Compare(a.String(), b.String()) })
+	tags = append([]language.Tag{language.English}, slices.DeleteFunc(tags, func(t language.Tag) bool { return t == language.English })...)
+	p.matcher, p.translations = language.NewMatcher(tags), make([]*Pages, len(tags))
+	for i, tag := range tags {
+		version := p
+		if i > 0 {
+			version = new(*p)
+		}
+		version.messages, version.site.Language = maps.Clone(languages[language.English]), tag.String()
+		maps.Copy(version.messages, languages[tag])
+		version.compile(sources, faults)
+		p.translations[i] = version
+	}
+}
+
+// For returns the pages in the language that best meets an Accept-Language header.
+func (p *Pages) For(acceptLanguage string) *Pages {
+	if acceptLanguage == "" || len(acceptLanguage) > maxAcceptLanguage {
+		return p.translations[0]
+	}
+	wanted, _, _ := language.ParseAcceptLanguage(acceptLanguage) // a bad header states no preference
+	_, best, confidence := p.matcher.Match(wanted...)
+	if confidence < language.High {
+		best = 0
+	}
+	return p.translations[best]
+}
+
+// Text returns a message that has no arguments.
+func (p *Pages) Text(id string) string { return p.messages[id] }
+
+func (m messages) fill(id string, quote, argument func(string) string, args []string) (string, error) {
+	text, ok := m[id]
+	if !ok {
+		return "", fmt.Errorf("there is no message %q", id)
+	}
+	if text = quote(text); len(args) == 0 {
+		return text, nil
+	}
+	var pairs []string
+	for i, arg := range args {
+		pairs = append(pairs, "{"+strconv.Itoa(i+1)+"}", argument(arg))
+	}
+	return strings.NewReplacer(pairs...).Replace(text), nil
+}
+
+func (m messages) functions() template.FuncMap {
+	plain := func(text string) string { return text }
+	return template.FuncMap{
+		"t": func(id string, args ...string) (string, error) { return m.fill(id, plain, plain, args) },
+		"strong": func(id string, args ...string) (template.HTML, error) {
+			text, err := m.fill(id, template.HTMLEscapeString, func(arg string) string { return "<strong>" + template.HTMLEscapeString(arg) + "</strong>" }, args)
+			return template.HTML(text), err
+		},
+		"attributeName": func(name string) string { return cmp.Or(m["attribute."+name], name) },
+	}
+}

@@ -1,0 +1,112 @@
+# Model-translated from en.yaml; no native speaker has checked it.
+translation: Von einem Sprachmodell übersetzt
+help: Hilfe zur Anmeldung
+privacy: Datenschutz
+continue: Weiter
+signed-in-as: Sie sind als {1} angemeldet.
+service.privacy: So verwendet der Dienst Ihre Daten
+home.title: Zentrale Anmeldung
+home.about: Diese Seite meldet Sie mit Ihrem Konto bei {1} an anderen Diensten an. Beginnen Sie bei dem Dienst, den Sie nutzen möchten.
+home.operators: Für Betreiber eines Dienstes
+home.metadata: SAML-Metadaten von {1}
+login.title: Anmelden
+login.for: weiter zu {1}
+login.username: Benutzername
+login.password: Passwort
+login.submit: Anmelden
+login.private: Der Dienst sieht Ihr Passwort nie.
+login.help: Hilfe erhalten
+problem.wrong-password: Benutzername und Passwort passen nicht zusammen. Prüfen Sie beides und versuchen Sie es erneut.
+problem.missing-field: Geben Sie Benutzername und Passwort ein.
+problem.throttled: Es gab zu viele Fehlversuche. Versuchen Sie es in {1} Minuten erneut.
+problem.throttled-one: Es gab zu viele Fehlversuche. Versuchen Sie es in 1 Minute erneut.
+problem.unavailable: Die Anmeldung ist gerade nicht möglich. Ihr Konto ist in Ordnung; versuchen Sie es in einigen Minuten erneut.
+problem.change-password: Ihr Passwort ist richtig, Sie müssen es aber vor der Anmeldung ändern.
+problem.locked: Ihr Konto ist gesperrt oder deaktiviert. Wenden Sie sich an Ihren Helpdesk.
+problem.form-expired: Das Formular war abgelaufen. Bitte melden Sie sich erneut an.
+post.title: Zurück zu {1}
+post.press: Wenn nichts geschieht, wählen Sie „Weiter“.
+consent.title: Ihre Daten weitergeben?
+consent.about: Wenn Sie zustimmen, erfährt {1} Folgendes über Sie.
+consent.changed: Die Angaben haben sich seit Ihrer letzten Zustimmung geändert.
+consent.no-privacy: Der Dienst hat keine Datenschutzerklärung veröffentlicht.
+consent.accept: Weitergeben und fortfahren
+consent.refuse: Nicht weitergeben
+consent.remembered: "Sie werden nur bei Änderungen erneut gefragt. Hier können Sie Ihre Zustimmung widerrufen:"
+account.title: Mein Konto
+account.services: Was Dienste erfahren haben
+account.sent: Zuletzt genutzt etwa {1}
+account.nothing: Nur, dass Sie hier ein Konto haben.
+account.no-services: Sie haben noch keinen Dienst genutzt.
+account.withdraw: Zustimmung widerrufen
+account.sign-ons: Wo Sie angemeldet sind
+account.current: Dieser Browser
+account.other: Ein anderer Browser
+account.since: Seit {1}, von {2}
+account.end: Diese Anmeldung beenden
+account.end-others: Alle anderen Anmeldungen beenden
+account.limits: Ein Dienst behält, was er schon erfahren hat, und Sie können dort noch eine Weile angemeldet bleiben.
+logout.title: Abmelden?
+logout.after: Nach der Abmeldung fragt der nächste Dienst wieder nach Ihrem Passwort.
+logout.submit: Abmelden
+loggingout.title: Sie werden abgemeldet
+loggingout.telling: "Ihre Anmeldung hier ist beendet. Diese Dienste werden benachrichtigt:"
+loggingout.next: Bestätigungen ansehen
+loggedout.title: Sie sind abgemeldet
+loggedout.confirmed: "Diese Dienste haben Ihre Abmeldung bestätigt:"
+loggedout.unconfirmed: "Diese Dienste haben nicht bestätigt; Sie sind dort vielleicht noch angemeldet:"
+loggedout.retry: erneut versuchen
+loggedout.others: Bei anderen Diensten, die Sie genutzt haben, sind Sie vielleicht noch angemeldet.
+loggedout.close: Schließen Sie auf einem gemeinsam genutzten Computer den Browser.
+loggedout.close-each: Melden Sie sich auf einem gemeinsam genutzten Computer überall ab und schließen Sie dann den Browser.
+loggedout.finish: Abmeldung von {1} abschließen
+error.service: Dienst
+error.reason: Technischer Grund
+error.reference: Kennung für den Helpdesk
+error.nothing-told: Der Dienst hat nichts über Sie erfahren.
+error.unknown-service.title: Dieser Dienst ist hier nicht registriert
+error.unknown-service: "{1} kennt den Dienst nicht, von dem Sie kommen, und hat ihm nichts über Sie mitgeteilt. Wenn Sie ihn brauchen, bitten Sie Ihren Helpdesk, ihn zu registrieren."
+error.unknown-endpoint.title: Dieser Dienst hat eine unbekannte Adresse angegeben
+error.unknown-endpoint: Ihre Daten sollten an eine Adresse gehen, die für ihn nicht verzeichnet ist. Es wurde nichts gesendet. Bitte informieren Sie die Betreiber des Dienstes.
+error.bad-request.title: Diese Anfrage kann nicht angenommen werden
+error.bad-request: Es wurde nichts über Sie gesendet. Kehren Sie zum Dienst zurück und versuchen Sie es erneut. Hilft das nicht, wenden Sie sich an Ihren Helpdesk.
+error.stale.title: Diese Anmeldeseite ist abgelaufen
+error.stale: Das geschieht bei Lesezeichen, der Zurück-Taste oder lange offenen Seiten. Gehen Sie zum gewünschten Dienst und melden Sie sich von dort an.
+error.no-cookies.title: Die Anmeldung braucht Cookies
+error.no-cookies: Erlauben Sie Cookies für diese Seite, kehren Sie zum Dienst zurück und melden Sie sich erneut an.
+error.directory-down.title: Die Anmeldung ist nicht verfügbar
+error.directory-down: Ihr Konto ist in Ordnung. Versuchen Sie es in einigen Minuten erneut.
+error.forbidden.title: Sie haben keinen Zugang zu {1}
+error.forbidden: Sie sind angemeldet, aber {1} beschränkt diesen Dienst auf bestimmte Konten, und Ihres gehört nicht dazu. Wenn Sie ihn brauchen, wenden Sie sich an Ihren Helpdesk.
+error.declined.title: Sie wurden nicht bei {1} angemeldet
+error.declined: Es wurde nichts über Sie gesendet. Wenn Sie es sich anders überlegen, kehren Sie zum Dienst zurück und melden Sie sich erneut an.
+error.not-found.title: Diese Seite gibt es nicht
+error.not-found: Beginnen Sie die Anmeldung bei dem Dienst, den Sie nutzen möchten.
+error.internal.title: Etwas ist schiefgegangen
+error.internal: Der Fehler liegt bei uns, und es wurde nichts über Sie gesendet. Versuchen Sie es erneut und wenden Sie sich an Ihren Helpdesk, wenn er bleibt.
+attribute.mail: E-Mail-Adresse
+attribute.displayName: Name
+attribute.cn: Vollständiger Name
+attribute.givenName: Vorname
+attribute.sn: Nachname
+attribute.uid: Benutzername
+attribute.o: Organisation
+attribute.ou: Abteilung
+attribute.title: Funktion
+attribute.telephoneNumber: Telefonnummer
+attribute.employeeNumber: Personalnummer
+attribute.preferredLanguage: Bevorzugte Sprache
+attribute.isMemberOf: Gruppen
+attribute.eduPersonPrincipalName: Benutzername an Ihrer Einrichtung
+attribute.eduPersonAffiliation: Rolle
+attribute.eduPersonPrimaryAffiliation: Hauptrolle
+attribute.eduPersonScopedAffiliation: Rolle an Ihrer Einrichtung
+attribute.eduPersonEntitlement: Berechtigungen
+attribute.eduPersonAssurance: Verlässlichkeit Ihrer Identitätsprüfung
+attribute.eduPersonOrcid: ORCID iD
+attribute.eduPersonTargetedID: Ein Code, der Sie nur bei diesem Dienst identifiziert
+attribute.pairwise-id: Eine Kennung nur für diesen Dienst
+attribute.subject-id: Eine Kennung, die bei allen Diensten gleich ist
+attribute.eduPersonUniqueId: Ein Code, der Sie bei allen Diensten identifiziert
+attribute.schacHomeOrganization: Ihre Einrichtung
+attribute.schacPersonalUniqueCode: Matrikel- oder Personalkennung

@@ -1,0 +1,112 @@
+# {1} and {2} stand for names that the page fills in.
+translation: ""
+help: Help with signing in
+privacy: Privacy
+continue: Continue
+signed-in-as: You are signed in as {1}.
+service.privacy: How it uses your information
+home.title: Single sign-on
+home.about: This site signs you in to other services with your {1} account. Start from the service that you want to use.
+home.operators: For those who run a service
+home.metadata: SAML metadata of {1}
+login.title: Sign in
+login.for: to continue to {1}
+login.username: Username
+login.password: Password
+login.submit: Sign in
+login.private: The service never sees your password.
+login.help: Get help
+problem.wrong-password: That username and password do not match. Check them and try again.
+problem.missing-field: Enter both your username and your password.
+problem.throttled: There have been too many wrong tries. Try again in {1} minutes.
+problem.throttled-one: There have been too many wrong tries. Try again in 1 minute.
+problem.unavailable: Signing in is unavailable just now. Nothing is wrong with your account; try again in a few minutes.
+problem.change-password: Your password is right, but you must change it before you can sign in.
+problem.locked: Your account is locked or disabled. Ask your help desk.
+problem.form-expired: This form had expired. Please sign in again.
+post.title: Returning to {1}
+post.press: If nothing happens, press Continue.
+consent.title: Share your details?
+consent.about: If you agree, {1} will be told this about you.
+consent.changed: It has changed since you last agreed.
+consent.no-privacy: The service has not published a privacy notice.
+consent.accept: Share and continue
+consent.refuse: Do not share
+consent.remembered: "You will be asked again only if this changes. You can withdraw your consent here:"
+account.title: My account
+account.services: What services have been told
+account.sent: Last used around {1}
+account.nothing: Only that you have an account here.
+account.no-services: You have not used any service yet.
+account.withdraw: Withdraw consent
+account.sign-ons: Where you are signed in
+account.current: This browser
+account.other: Another browser
+account.since: Since {1}, from {2}
+account.end: End this sign-on
+account.end-others: End all other sign-ons
+account.limits: A service keeps what it has already been told, and may keep you signed in for a time.
+logout.title: Sign out?
+logout.after: After you sign out, the next service will ask for your password.
+logout.submit: Sign out
+loggingout.title: Signing you out
+loggingout.telling: "Your sign-on here has ended. These services are being told:"
+loggingout.next: See which have confirmed
+loggedout.title: You are signed out
+loggedout.confirmed: "These services have confirmed that you are signed out:"
+loggedout.unconfirmed: "You may still be signed in to these services, which have not confirmed:"
+loggedout.retry: try again
+loggedout.others: You may still be signed in to any other services that you used.
+loggedout.close: On a shared computer, close the browser.
+loggedout.close-each: On a shared computer, sign out of each one, then close the browser.
+loggedout.finish: Finish signing out of {1}
+error.service: Service
+error.reason: Technical reason
+error.reference: Reference for the help desk
+error.nothing-told: The service was told nothing about you.
+error.unknown-service.title: This service is not registered here
+error.unknown-service: "{1} does not know the service that sent you, so it has told it nothing about you. If you need the service, ask your help desk to register it."
+error.unknown-endpoint.title: This service gave an unknown address
+error.unknown-endpoint: It asked for your details to go to an address that is not on record for it, so nothing was sent. Please tell the people who run the service.
+error.bad-request.title: This request cannot be accepted
+error.bad-request: Nothing about you was sent. Go back to the service and try again. If that fails, tell your help desk.
+error.stale.title: This sign-in page has expired
+error.stale: This happens with a bookmark, the Back button or a page left open. Go to the service that you want, and sign in from there.
+error.no-cookies.title: Signing in needs cookies
+error.no-cookies: Allow cookies for this site, then go back to the service and sign in again.
+error.directory-down.title: Signing in is unavailable
+error.directory-down: Nothing is wrong with your account. Try again in a few minutes.
+error.forbidden.title: You do not have access to {1}
+error.forbidden: You are signed in, but {1} limits who may use this service, and your account is not among them. If you need it, ask your help desk.
+error.declined.title: You were not signed in to {1}
+error.declined: Nothing about you was sent. To change your mind, go back to the service and sign in again.
+error.not-found.title: There is no such page
+error.not-found: To sign in, start from the service that you want to use.
+error.internal.title: Something went wrong
+error.internal: The fault is ours, and nothing about you was sent. Try again, and tell your help desk if it goes on.
+attribute.mail: Email address
+attribute.displayName: Name
+attribute.cn: Full name
+attribute.givenName: Given name
+attribute.sn: Family name
+attribute.uid: Username
+attribute.o: Organisation
+attribute.ou: Department
+attribute.title: Job title
+attribute.telephoneNumber: Telephone number
+attribute.employeeNumber: Staff number
+attribute.preferredLanguage: Preferred language
+attribute.isMemberOf: Groups
+attribute.eduPersonPrincipalName: Username at your institution
+attribute.eduPersonAffiliation: Role
+attribute.eduPersonPrimaryAffiliation: Main role
+attribute.eduPersonScopedAffiliation: Role at your institution
+attribute.eduPersonEntitlement: Access rights
+attribute.eduPersonAssurance: How well your identity was checked
+attribute.eduPersonOrcid: ORCID iD
+attribute.eduPersonTargetedID: A code that identifies you to this service only
+attribute.pairwise-id: An identifier for this service only
+attribute.subject-id: An identifier that is the same at every service
+attribute.eduPersonUniqueId: A code that identifies you at every service
+attribute.schacHomeOrganization: Your institution
+attribute.schacPersonalUniqueCode: Student or staff code

@@ -1,0 +1,112 @@
+# Model-translated from en.yaml; no native speaker has checked it.
+translation: Traduit par un modèle de langue
+help: Aide à la connexion
+privacy: Confidentialité
+continue: Continuer
+signed-in-as: Votre session est ouverte au nom de {1}.
+service.privacy: Comment ce service utilise vos données
+home.title: Authentification unique
+home.about: Ce site vous connecte à d’autres services avec votre compte {1}. Partez du service que vous voulez utiliser.
+home.operators: Pour les responsables d’un service
+home.metadata: Métadonnées SAML de {1}
+login.title: Connexion
+login.for: pour accéder à {1}
+login.username: Identifiant
+login.password: Mot de passe
+login.submit: Se connecter
+login.private: Le service ne voit jamais votre mot de passe.
+login.help: Obtenir de l’aide
+problem.wrong-password: L’identifiant et le mot de passe ne correspondent pas. Vérifiez-les et réessayez.
+problem.missing-field: Saisissez votre identifiant et votre mot de passe.
+problem.throttled: Il y a eu trop d’essais erronés. Réessayez dans {1} minutes.
+problem.throttled-one: Il y a eu trop d’essais erronés. Réessayez dans 1 minute.
+problem.unavailable: La connexion est indisponible pour le moment. Votre compte n’est pas en cause ; réessayez dans quelques minutes.
+problem.change-password: Votre mot de passe est correct, mais vous devez le changer avant de vous connecter.
+problem.locked: Votre compte est verrouillé ou désactivé. Contactez votre assistance.
+problem.form-expired: Ce formulaire avait expiré. Veuillez vous reconnecter.
+post.title: Retour vers {1}
+post.press: Si rien ne se passe, appuyez sur Continuer.
+consent.title: Transmettre vos données ?
+consent.about: Si vous acceptez, {1} recevra ces informations sur vous.
+consent.changed: Elles ont changé depuis votre dernier accord.
+consent.no-privacy: Le service n’a pas publié de politique de confidentialité.
+consent.accept: Transmettre et continuer
+consent.refuse: Ne pas transmettre
+consent.remembered: "La question ne sera reposée qu’en cas de changement. Vous pouvez retirer votre accord ici :"
+account.title: Mon compte
+account.services: Ce que les services ont reçu
+account.sent: Dernière utilisation vers {1}
+account.nothing: Seulement que vous avez un compte ici.
+account.no-services: Vous n’avez encore utilisé aucun service.
+account.withdraw: Retirer mon accord
+account.sign-ons: Vos sessions ouvertes
+account.current: Ce navigateur
+account.other: Un autre navigateur
+account.since: Depuis {1}, adresse {2}
+account.end: Fermer cette session
+account.end-others: Fermer toutes les autres sessions
+account.limits: Un service conserve ce qu’il a déjà reçu, et votre session peut y rester ouverte quelque temps.
+logout.title: Se déconnecter ?
+logout.after: Après la déconnexion, le prochain service demandera votre mot de passe.
+logout.submit: Se déconnecter
+loggingout.title: Déconnexion en cours
+loggingout.telling: "Votre session ici est fermée. Ces services en sont informés :"
+loggingout.next: Voir lesquels ont confirmé
+loggedout.title: Votre session est fermée
+loggedout.confirmed: "Ces services ont confirmé votre déconnexion :"
+loggedout.unconfirmed: "Votre session est peut-être encore ouverte sur ces services, qui n’ont pas confirmé :"
+loggedout.retry: réessayer
+loggedout.others: Votre session est peut-être encore ouverte sur les autres services utilisés.
+loggedout.close: Sur un ordinateur partagé, fermez le navigateur.
+loggedout.close-each: Sur un ordinateur partagé, déconnectez-vous de chacun, puis fermez le navigateur.
+loggedout.finish: Terminer la déconnexion de {1}
+error.service: Service
+error.reason: Raison technique
+error.reference: Référence pour l’assistance
+error.nothing-told: Le service n’a rien appris sur vous.
+error.unknown-service.title: Ce service n’est pas enregistré ici
+error.unknown-service: "{1} ne connaît pas le service d’où vous venez et ne lui a rien transmis. Si vous en avez besoin, demandez à votre assistance de l’enregistrer."
+error.unknown-endpoint.title: Ce service a donné une adresse inconnue
+error.unknown-endpoint: Il a demandé l’envoi de vos données à une adresse non enregistrée, donc rien n’a été envoyé. Veuillez prévenir les responsables du service.
+error.bad-request.title: Cette demande ne peut pas être acceptée
+error.bad-request: Rien n’a été envoyé à votre sujet. Retournez au service et réessayez. En cas d’échec, prévenez votre assistance.
+error.stale.title: Cette page de connexion a expiré
+error.stale: Cela arrive avec un favori, le bouton Retour ou une page restée ouverte. Allez sur le service voulu et connectez-vous à partir de là.
+error.no-cookies.title: La connexion nécessite des cookies
+error.no-cookies: Autorisez les cookies pour ce site, puis retournez au service et reconnectez-vous.
+error.directory-down.title: La connexion est indisponible
+error.directory-down: Votre compte n’est pas en cause. Réessayez dans quelques minutes.
+error.forbidden.title: Vous n’avez pas accès à {1}
+error.forbidden: Votre session est ouverte, mais {1} réserve ce service à certains comptes, dont le vôtre ne fait pas partie. Si vous en avez besoin, contactez votre assistance.
+error.declined.title: La connexion à {1} n’a pas eu lieu
+error.declined: Rien n’a été envoyé à votre sujet. Pour changer d’avis, retournez au service et reconnectez-vous.
+error.not-found.title: Cette page n’existe pas
+error.not-found: Pour vous connecter, partez du service que vous voulez utiliser.
+error.internal.title: Une erreur s’est produite
+error.internal: L’erreur vient de nous, et rien n’a été envoyé à votre sujet. Réessayez, et prévenez votre assistance si cela persiste.
+attribute.mail: Adresse électronique
+attribute.displayName: Nom affiché
+attribute.cn: Nom complet
+attribute.givenName: Prénom
+attribute.sn: Nom de famille
+attribute.uid: Identifiant
+attribute.o: Organisme
+attribute.ou: Département
+attribute.title: Fonction
+attribute.telephoneNumber: Numéro de téléphone
+attribute.employeeNumber: Matricule
+attribute.preferredLanguage: Langue préférée
+attribute.isMemberOf: Groupes
+attribute.eduPersonPrincipalName: Identifiant dans votre établissement
+attribute.eduPersonAffiliation: Statut
+attribute.eduPersonPrimaryAffiliation: Statut principal
+attribute.eduPersonScopedAffiliation: Statut dans votre établissement
+attribute.eduPersonEntitlement: Droits d’accès
+attribute.eduPersonAssurance: Niveau de vérification de votre identité
+attribute.eduPersonOrcid: Identifiant ORCID
+attribute.eduPersonTargetedID: Un code qui ne vous identifie qu’auprès de ce service
+attribute.pairwise-id: Un identifiant propre à ce service
+attribute.subject-id: Un identifiant commun à tous les services
+attribute.eduPersonUniqueId: Un code qui vous identifie auprès de tous les services
+attribute.schacHomeOrganization: Votre établissement
+attribute.schacPersonalUniqueCode: Code d’étudiant ou de personnel

@@ -1,13 +1,39 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 FUZZTIME ?= 100000x
+PREFIX ?= /usr/local
+DIST ?= dist
 
 # The packages that have tests behind a build tag.
 tagged = $(sort $(dir $(shell grep -rlx --include='*_test.go' '//go:build $(1)' .)))
 
-.PHONY: build demo test peers interop browser lint fuzz
+.PHONY: build install dist demo test peers interop browser lint fuzz
 
 build:
 	go build -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/beadle ./cmd/beadle
+
+install: to = $(DESTDIR)$(PREFIX)
+install: build
+	install -D bin/beadle "$(to)/bin/beadle"
+	install -D -m 644 -t "$(to)/share/doc/beadle" README.md LICENSE
+	install -D -m 644 -t "$(to)/share/doc/beadle/docs" docs/*.md
+	cd "$(to)" && install -d lib/systemd/system share/man/man1 share/bash-completion/completions share/zsh/vendor-completions share/fish/vendor_completions.d
+	sed 's|/usr/bin/beadle|$(PREFIX)/bin/beadle|' etc/package/beadle.service > "$(to)/lib/systemd/system/beadle.service"
+	bin/beadle manual > "$(to)/share/man/man1/beadle.1"
+	bin/beadle completion bash > "$(to)/share/bash-completion/completions/beadle"
+	bin/beadle completion zsh > "$(to)/share/zsh/vendor-completions/_beadle"
+	bin/beadle completion fish > "$(to)/share/fish/vendor_completions.d/beadle.fish"
+
+# Debian's versions begin with a digit and must rise, which a commit's hash does not.
+dist: export PACKAGE_VERSION = $(shell git describe --tags --match 'v[0-9]*' 2>/dev/null | sed 's/^v//; s/-/+/g' | grep . || echo 0.0+$$(git rev-list --count HEAD 2>/dev/null || echo 0))
+dist: export PACKAGE_ARCH = $(shell go env GOARCH)
+dist: export PACKAGE_ROOT = $(DIST)/root
+dist:
+	rm -rf "$(PACKAGE_ROOT)"
+	umask 022 && $(MAKE) install DESTDIR="$(PACKAGE_ROOT)" PREFIX=/usr
+	go tool -modfile=tools/nfpm/go.mod nfpm package --config etc/package/nfpm.yaml --packager deb --target "$(DIST)"
+	sed -i 's|/usr/bin/beadle|/usr/local/bin/beadle|' "$(PACKAGE_ROOT)/usr/lib/systemd/system/beadle.service"
+	tar -C "$(PACKAGE_ROOT)/usr" --owner=0 --group=0 -czf "$(DIST)/beadle_$(PACKAGE_VERSION)_linux_$(PACKAGE_ARCH).tar.gz" bin lib share
+	rm -rf "$(PACKAGE_ROOT)"
 
 demo: build
 	bin/beadle demo

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"beadle/internal/audit"
+	"beadle/internal/seal"
 	"beadle/internal/xmlsec"
 	"beadle/resolver"
 	"beadle/webui"
@@ -31,7 +32,7 @@ func (v *visit) account() error {
 }
 
 // label names a sign-on in a form.
-func (s session) label() string { return digest(s.ID)[:16] }
+func (s session) label() string { return seal.Digest(s.ID)[:16] }
 
 func (v *visit) changeAccount(s *session, all []session) error {
 	if sp := v.r.PostForm.Get("withdraw"); sp != "" {

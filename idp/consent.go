@@ -14,6 +14,7 @@ import (
 	"beadle/internal/audit"
 	"beadle/internal/release"
 	"beadle/internal/saml2"
+	"beadle/internal/seal"
 	"beadle/webui"
 )
 
@@ -23,6 +24,8 @@ const (
 	principalDetail = "uid"
 	// useInterval is how stale the time of a use may be, in the person's account.
 	useInterval = time.Hour
+	// freshLifetime is how long a login meets ForceAuthn, while the person answers further pages.
+	freshLifetime = 10 * time.Minute
 )
 
 // disclosure is what a service would be told.
@@ -40,7 +43,7 @@ func (v *visit) disclosure(who person, result release.Result) (d disclosure) {
 	add := func(id string, values ...string) {
 		d.details = append(d.details, webui.Detail{Name: v.friendly(id), Values: values})
 		for _, value := range values {
-			d.digests = append(d.digests, digest(fmt.Sprintf("%q%q%q%q", who.id(), v.sp.ID, id, value))[:32])
+			d.digests = append(d.digests, seal.Digest(fmt.Sprintf("%q%q%q%q", who.id(), v.sp.ID, id, value))[:32])
 		}
 	}
 	if v.settings.NameIsPrincipal {
@@ -79,7 +82,7 @@ func (v *visit) seekConsent(on signOn, s *session, result release.Result) error 
 		return cmp.Or(v.deny(on, noConsent), errAnswered)
 	}
 	d := v.disclosure(s.person, result)
-	shown := digest(s.ID + strings.Join(d.digests, ""))
+	shown := seal.Digest(s.ID + strings.Join(d.digests, ""))
 	use, err := v.store.Use(v.ctx, s.id(), v.sp.ID)
 	switch {
 	case err != nil:
@@ -99,7 +102,7 @@ func (v *visit) seekConsent(on signOn, s *session, result release.Result) error 
 	case on.IsPassive:
 		return cmp.Or(v.decline(on, noPassive), errAnswered)
 	}
-	on.Shown, on.Fresh = shown, s.Secret
+	on.Shown, on.Fresh, on.FreshUntil = shown, s.Secret, s.LoggedIn.Add(freshLifetime)
 	hidden, err := v.carry(on)
 	if err == nil {
 		err = v.pages().Consent(v.w, webui.Consent{
@@ -119,7 +122,16 @@ func (v *visit) decide() error {
 	if err != nil {
 		return err
 	}
-	v.decision = v.r.PostForm.Get("decision")
+	v.decision, v.fresh = v.r.PostForm.Get("decision"), on.Fresh
+	if on.ForceAuthn { // the login counts for one answer, and not for long
+		unspent, err := v.seen.Claim(v.ctx, seal.Digest(v.r.PostForm.Get(signOnField)), on.Until)
+		if err != nil {
+			return err
+		}
+		if !unspent || v.now().After(on.FreshUntil) {
+			v.fresh = ""
+		}
+	}
 	return v.proceed(on)
 }
 

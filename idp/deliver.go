@@ -2,7 +2,6 @@ package idp
 
 import (
 	"cmp"
-	"encoding/base64"
 	"net/http"
 	"net/url"
 
@@ -68,11 +67,7 @@ func (v *visit) deliver(on signOn, response *etree.Element) error {
 }
 
 func (v *visit) post(action string, message *etree.Element, relayState *string, framed bool) error {
-	fields := []webui.Field{{Name: saml2.Field(message), Value: base64.StdEncoding.EncodeToString(xmlsec.Serialize(message))}}
-	if relayState != nil {
-		fields = append(fields, webui.Field{Name: "RelayState", Value: *relayState})
-	}
-	return v.pages().Post(v.w, webui.Post{Service: v.service(v.sp), Action: action, Fields: fields, Framed: framed})
+	return v.pages().Post(v.w, webui.Post{Service: v.service(v.sp), Action: action, Fields: saml2.PostFields(message, relayState), Framed: framed})
 }
 
 func (v *visit) redirect(to string) error {

@@ -15,6 +15,7 @@ import (
 	"beadle/internal/config"
 	"beadle/internal/metadata"
 	"beadle/internal/saml2"
+	"beadle/internal/seal"
 	"beadle/webui"
 )
 
@@ -87,10 +88,10 @@ func (v *visit) continueInBrowser(round logoutRound) error {
 	round.Until = v.now().Add(roundLifetime)
 	v.setCookie(logoutCookie, secret, roundLifetime)
 	if v.r.Method != http.MethodPost || v.cookie(sessionCookie) != "" {
-		return v.claim(digest(secret), round)
+		return v.claim(seal.Digest(secret), round)
 	}
 	// A cross-site POST brings no SameSite=Lax cookie, but the GET that follows does.
-	if err := v.rounds.Put(v.ctx, digest(secret), round, round.Until); err != nil {
+	if err := v.rounds.Put(v.ctx, seal.Digest(secret), round, round.Until); err != nil {
 		return err
 	}
 	return v.redirect(logoutStatusPath)
@@ -100,7 +101,7 @@ func (v *visit) continueInBrowser(round logoutRound) error {
 // its own logout link, and must not learn of the others, or their names for the person.
 // It tells them in frames, so that one that is down hides none of the rest.
 func (v *visit) claim(id string, round logoutRound) error {
-	own := digest(v.cookie(sessionCookie))
+	own := seal.Digest(v.cookie(sessionCookie))
 	if slices.Contains(round.Ended, own) {
 		v.setCookie(sessionCookie, "", 0)
 		v.setCookie(csrfCookie, "", 0) // or Back could post the login form again
@@ -157,7 +158,7 @@ func oneEach(links []webui.Link) (kept []webui.Link) {
 }
 
 func (v *visit) round() (round logoutRound, id string, err error) {
-	id = digest(v.cookie(logoutCookie))
+	id = seal.Digest(v.cookie(logoutCookie))
 	round, ok, err := v.rounds.Get(v.ctx, id)
 	if err == nil && !ok {
 		err = errNoRound

@@ -61,7 +61,7 @@ func (s *Server) Maintain(ctx context.Context) {
 	for _, source := range s.current.Load().Metadata.Sources {
 		work.Go(func() { source.Run(ctx) })
 	}
-	work.Go(func() { s.expire(ctx) })
+	work.Go(func() { s.store.Maintain(ctx, s.log) })
 	s.watch(ctx)
 	work.Wait()
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"log/slog"
+	"net/http"
 	"net/http/httptest"
 	"path/filepath"
 	"strings"
@@ -69,15 +70,36 @@ func newRig(t *testing.T, setUp ...func(*rig)) *rig {
 	for _, step := range setUp {
 		step(r)
 	}
-	server, err := idp.Open(filepath.Join(r.dir, install.ConfigFile), idp.Options{Log: slog.New(slog.DiscardHandler), Audit: &r.audit, Now: r.now})
-	testpeer.Must(t, err)
-	r.server, web.Config.Handler = server, server
+	r.open()
+	web.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) { r.server.ServeHTTP(w, req) })
 	web.Start()
 	t.Cleanup(func() {
 		web.Close()
-		testpeer.Must(t, server.Close())
+		testpeer.Must(t, r.server.Close())
 	})
 	return r
+}
+
+func (r *rig) open() {
+	server, err := idp.Open(filepath.Join(r.dir, install.ConfigFile), idp.Options{Log: slog.New(slog.DiscardHandler), Audit: &r.audit, Now: r.now})
+	testpeer.Must(r.t, err)
+	r.server = server
+}
+
+// restart calls each of between while the server is down.
+func (r *rig) restart(between ...func(*rig)) {
+	testpeer.Must(r.t, r.server.Close())
+	for _, step := range between {
+		step(r)
+	}
+	r.open()
+}
+
+// editPeople replaces text throughout the directory.
+func (r *rig) editPeople(pairs ...string) {
+	r.directory.Close()
+	r.people = strings.NewReplacer(pairs...).Replace(r.people)
+	r.startDirectory()
 }
 
 func (r *rig) startDirectory() {

@@ -19,10 +19,11 @@ import (
 
 	"beadle/internal/audit"
 	"beadle/internal/config"
-	"beadle/internal/expiring"
 	"beadle/internal/fticks"
+	"beadle/internal/httpserve"
 	"beadle/internal/logfile"
 	"beadle/internal/site"
+	"beadle/internal/throttle"
 )
 
 // Options adjust a Server. The zero value is ready to use.
@@ -52,10 +53,10 @@ type Server struct {
 	closers     []func() error
 	handler     http.Handler
 
-	cookies     cookies
-	budgets     *expiring.Map[budget]
-	examining   singleflight.Group
-	warnUnready rate.Sometimes
+	cookies                httpserve.Cookies
+	budgets                *throttle.Budgets
+	examining              singleflight.Group
+	warnUnready, warnFlood rate.Sometimes
 	// warnedOfCBC holds entityIDs.
 	warnedOfCBC sync.Map
 }
@@ -68,8 +69,9 @@ func Open(configFile string, opts Options) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{
-		log: cmp.Or(opts.Log, slog.Default()), now: opts.Now, cookies: newCookies(cfg.BaseURL),
-		budgets: expiring.New[budget](maxBudgets), metrics: newMetrics(), warnUnready: rate.Sometimes{Interval: 10 * time.Second},
+		log: cmp.Or(opts.Log, slog.Default()), now: opts.Now, cookies: httpserve.CookiesFor(cfg.BaseURL),
+		budgets: throttle.NewBudgets(refusalsPerSecond, refusalBurst), metrics: newMetrics(),
+		warnFlood: rate.Sometimes{Interval: time.Minute}, warnUnready: rate.Sometimes{Interval: 10 * time.Second},
 	}
 	if s.now == nil {
 		s.now = time.Now
@@ -88,7 +90,9 @@ func (s *Server) open(cfg *config.Config, opts Options) error {
 	if err != nil {
 		return err
 	}
-	s.adopt(loaded)
+	if s.adopt(loaded); s.store.New && loaded.Engine.Resolver.Stores() {
+		s.log.Warn("the store is new and holds no identifiers; unless this is the first start, stop and restore a backup")
+	}
 	s.ticks, err = fticks.Open(cfg.FTicks, s.store.Key("f-ticks"))
 	if s.closers = append(s.closers, s.ticks.Close); err != nil {
 		return fmt.Errorf("%s: %w", cfg.At("fticks"), err)

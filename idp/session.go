@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"beadle/internal/saml2"
+	"beadle/internal/seal"
 )
 
 // Limits on one sign-on, and on the sign-ons that share a NameID. Past either, the oldest is forgotten.
@@ -87,7 +88,7 @@ func (v *visit) session() (*session, error) {
 		return nil, nil
 	}
 	s, ok, err := v.sessions.Get(v.ctx, id)
-	if !ok || subtle.ConstantTimeCompare([]byte(s.Secret), []byte(digest(cookie))) != 1 {
+	if !ok || subtle.ConstantTimeCompare([]byte(s.Secret), []byte(seal.Digest(cookie))) != 1 {
 		return nil, err
 	}
 	return &s, nil
@@ -117,7 +118,7 @@ func (v *visit) startSession(started session) (*session, error) {
 		return nil, err
 	}
 	cookie := started.ID + "." + rand.Text()
-	started.Secret = digest(cookie)
+	started.Secret = seal.Digest(cookie)
 	if err := v.sessions.Put(v.ctx, started.ID, started, v.expiry(&started)); err != nil {
 		return nil, err
 	}
@@ -128,7 +129,7 @@ func (v *visit) startSession(started session) (*session, error) {
 // own lets a sign-on be found by its person.
 func (v *visit) own(s *session) error {
 	var oldest string
-	err := v.owned.Update(v.ctx, digest(s.id()), func(ids *[]string, _ bool) time.Time {
+	err := v.owned.Update(v.ctx, seal.Digest(s.id()), func(ids *[]string, _ bool) time.Time {
 		*ids, oldest = append(slices.DeleteFunc(*ids, func(id string) bool { return id == s.ID }), s.ID), ""
 		if len(*ids) > maxOwned {
 			oldest, *ids = (*ids)[0], (*ids)[1:]
@@ -143,7 +144,7 @@ func (v *visit) own(s *session) error {
 
 // sessionsOf returns a person's live sign-ons, the oldest first.
 func (v *visit) sessionsOf(who person) (found []session, err error) {
-	ids, _, err := v.owned.Get(v.ctx, digest(who.id()))
+	ids, _, err := v.owned.Get(v.ctx, seal.Digest(who.id()))
 	for _, id := range ids {
 		if s, ok, err := v.sessions.Get(v.ctx, id); err != nil {
 			return nil, err
@@ -193,7 +194,7 @@ func (v *visit) index(id string, p participant) error {
 	})
 }
 
-func nameKey(entityID, name string) string { return digest(strconv.Quote(entityID) + name) }
+func nameKey(entityID, name string) string { return seal.Digest(strconv.Quote(entityID) + name) }
 
 // ticketLifetime is how long a ticket could outlive its sign-on. Each login at the same browser prolongs that.
 const ticketLifetime = 30 * 24 * time.Hour

@@ -17,6 +17,7 @@ import (
 	"beadle/internal/release"
 	"beadle/internal/saml1"
 	"beadle/internal/saml2"
+	"beadle/internal/seal"
 	"beadle/internal/xmlsec"
 	"beadle/webui"
 )
@@ -32,7 +33,7 @@ const (
 // handle is a name that was given to one service for one person.
 type handle struct {
 	person
-	Format string
+	Format, Session string
 }
 
 // shibbolethSSO takes Shibboleth's authentication request.
@@ -87,7 +88,7 @@ func (v *visit) issueSAML1(on signOn, session *session, result release.Result) e
 		statement.Name = session.Principal
 	}
 	lifetime := cmp.Or(v.settings.HandleLifetime, defaultHandleLifetime)
-	err := v.handles.Put(v.ctx, nameKey(on.SP, statement.Name), handle{session.person, statement.NameFormat}, v.now().Add(lifetime))
+	err := v.handles.Put(v.ctx, nameKey(on.SP, statement.Name), handle{session.person, statement.NameFormat, session.ID}, v.now().Add(lifetime))
 	if err == nil {
 		err = v.join(session, participant{SP: on.SP})
 	}
@@ -103,7 +104,7 @@ func (v *visit) issueSAML1(on signOn, session *session, result release.Result) e
 	if on.Binding == saml1.ArtifactBinding {
 		statement.Confirmation = saml1.ConfirmArtifact
 		token := saml1.NewArtifact(v.issuer())
-		return v.redirectWithArtifact(on, digest(token), artifact{Statement: &statement}, url.Values{"TARGET": {*on.RelayState}, "SAMLart": {token}})
+		return v.redirectWithArtifact(on, seal.Digest(token), artifact{Statement: &statement}, url.Values{"TARGET": {*on.RelayState}, "SAMLart": {token}})
 	}
 	reply := v.replySAML1()
 	reply.Recipient = on.ACS

@@ -8,6 +8,7 @@ import (
 	"github.com/beevik/etree"
 
 	"beadle/internal/saml1"
+	"beadle/internal/seal"
 	"beadle/internal/soap"
 	"beadle/internal/xmlsec"
 )
@@ -60,10 +61,10 @@ func (v *visit) answerSAML1(req *saml1.Request) (*etree.Element, error) {
 
 // redeem gives an artifact's statement once. Another service cannot use it up.
 func (v *visit) redeem(req *saml1.Request) (saml1.Statement, error) {
-	a, ok, err := v.artifacts.Get(v.ctx, digest(req.Artifact))
+	a, ok, err := v.artifacts.Get(v.ctx, seal.Digest(req.Artifact))
 	v.principal = a.Principal
 	if ok = ok && v.clientIs(a.SP); ok {
-		a, err = v.takeArtifact(digest(req.Artifact))
+		a, err = v.takeArtifact(seal.Digest(req.Artifact))
 	}
 	if !ok || a.Statement == nil {
 		return saml1.Statement{}, cmp.Or(err, errNotYours)
@@ -74,7 +75,9 @@ func (v *visit) redeem(req *saml1.Request) (saml1.Statement, error) {
 // querySAML1 answers only for a name that this service was given at a recent sign-on.
 func (v *visit) querySAML1(req *saml1.Request) (saml1.Statement, error) {
 	h, ok, err := v.handles.Get(v.ctx, nameKey(req.Resource, req.Subject))
-	v.principal = h.Principal
+	if v.principal = h.Principal; ok {
+		_, ok, err = v.sessions.Get(v.ctx, h.Session)
+	}
 	if !v.clientIs(req.Resource) || !ok {
 		return saml1.Statement{}, cmp.Or(err, errNotYours)
 	}

@@ -34,6 +34,7 @@ type signOn struct {
 	ServiceIndex *int
 	// Shown is the digest of what a consent page showed, and Fresh the Secret of the sign-on that met ForceAuthn.
 	Shown, Fresh string
+	FreshUntil   time.Time `json:",omitzero"`
 	// Until is set when it is first sealed, and never renewed.
 	Until time.Time
 }
@@ -202,7 +203,7 @@ func (v *visit) proceed(on signOn) error {
 	if err != nil {
 		return err
 	}
-	if session != nil && (on.Fresh == session.Secret || !session.ByProxy && v.site.Authenticator != nil && !on.ForceAuthn) {
+	if session != nil && (v.fresh == session.Secret || !session.ByProxy && v.site.Authenticator != nil && !on.ForceAuthn) {
 		login, err := v.recheck(session.person)
 		if err == nil {
 			return v.issue(on, session, login)

@@ -2,11 +2,9 @@ package idp
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"time"
 
 	"beadle/internal/config"
 	"beadle/internal/seal"
@@ -14,10 +12,7 @@ import (
 	"beadle/internal/throttle"
 )
 
-const (
-	storeDown      = "the store cannot be used"
-	expiryInterval = time.Minute
-)
+const storeDown = "the store cannot be used"
 
 // state is all that outlives a request. Nodes that share a store share it.
 type state struct {
@@ -61,17 +56,4 @@ func (s *Server) openState(cfg *config.Config) error {
 		rounds: store.NewTable[logoutRound](db, "logout"), seen: store.NewTable[struct{}](db, "seen"),
 	}
 	return nil
-}
-
-func (s *Server) expire(ctx context.Context) {
-	for {
-		if err := s.store.Expire(ctx); err != nil && !errors.Is(err, context.Canceled) {
-			s.log.Warn("old rows were not deleted", "error", err)
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(expiryInterval):
-		}
-	}
 }

@@ -41,8 +41,8 @@ type visit struct {
 	// bySOAP is set when the client is not a browser.
 	bySOAP bool
 	ecp    saml2.ECP
-	// decision is the answer on the consent page, if this request brings one.
-	decision string
+	// decision is the answer on the consent page, if this request brings one, and fresh that page's signOn.Fresh.
+	decision, fresh string
 	// page, if it is set, draws one of our own pages once the person is known.
 	page func(*session, *resolver.Login) error
 
@@ -83,7 +83,7 @@ func (s *Server) handle(step func(*visit) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
 		defer cancel()
-		if s.cookies.secure {
+		if s.cookies.Secure {
 			w.Header().Set("Strict-Transport-Security", "max-age=31536000")
 		}
 		now := s.current.Load()

@@ -24,6 +24,8 @@ type IdentifierRequest struct {
 	// Computed is the first choice for a new one, and is empty if its source is. Random makes the next.
 	Computed string
 	Random   func() string
+	// Reassignable is set if Computed rests on something, such as a username, that can pass to another person.
+	Reassignable bool
 	// ExistingOnly forbids a new one.
 	ExistingOnly bool
 }
@@ -114,7 +116,7 @@ func (r run) stored(ctx context.Context, n *node, computed outcome) outcome {
 	value, random := n.definition.(storable).unstored()
 	// A stand-in may know the person by another key, or give another source.
 	req := IdentifierRequest{
-		Series: n.storage.series, Person: keys[0].String(), Principal: r.req.Principal, Random: random,
+		Series: n.storage.series, Person: keys[0].String(), Principal: r.req.Principal, Random: random, Reassignable: n.describe(0).Reassignable != "",
 		ExistingOnly: r.degraded[n] || r.degraded[n.storage.directory],
 	}
 	if n.perRequester {

@@ -48,7 +48,7 @@ func restoreCommand() *cobra.Command {
 			}
 			rows, err := op.store.Restore(op.ctx, from, replace)
 			if errors.Is(err, store.ErrNotEmpty) {
-				return diag.Fault{Message: err.Error() + "; nothing was changed", Hint: `--replace drops whatever the backup lacks; to keep identifiers, use "ids export" first`}
+				return diag.Fault{Message: err.Error() + "; nothing was changed", Hint: `--replace undoes all since the backup, revocations too; to keep identifiers, run "ids export" before it and "ids import" after`}
 			}
 			if err == nil {
 				fmt.Printf("Restored %d rows.\n", rows)

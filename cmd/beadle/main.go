@@ -33,7 +33,7 @@ func main() {
 		Use: "beadle", Short: "A SAML identity provider for universities and research federations",
 		SilenceErrors: true, SilenceUsage: true,
 	}
-	root.AddCommand(demoCommand(), initCommand(), serveCommand(), resolveCommand(), checkCommand(), diffCommand(), testCommand(),
+	root.AddCommand(demoCommand(), initCommand(), serveCommand(), spCommand(), resolveCommand(), checkCommand(), diffCommand(), testCommand(),
 		metadataCommand(), keysCommand(), idsCommand(), backupCommand(), restoreCommand(), manualCommand(), versionCommand())
 	cmd, err := root.ExecuteContextC(ctx)
 	var failed failure

@@ -33,7 +33,7 @@ func describe(parent *cobra.Command) {
 		if !cmd.IsAvailableCommand() {
 			continue
 		}
-		if describe(cmd); cmd.HasSubCommands() {
+		if describe(cmd); cmd.HasSubCommands() && cmd.Name() != "sp" { // the others only group commands
 			continue
 		}
 		fmt.Printf(".SS %s %s\n%s.\n", parent.CommandPath(), roff(cmd.Use), roff(cmd.Short))

@@ -21,6 +21,8 @@ import (
 
 const maxSize = 1 << 20
 
+var decoding = viper.DecodeHook(mapstructure.ComposeDecodeHookFunc(decodeHook, mapstructure.StringToTimeDurationHookFunc()))
+
 // Load reads a beadle.yaml or a Shibboleth idp.xml, and the BEADLE_* overrides.
 // Its error is a diag.List.
 func Load(path string) (*Config, error) { return LoadAt(path, "") }
@@ -40,8 +42,8 @@ func LoadAt(path, listen string) (*Config, error) {
 func isIdP(path string) bool { return strings.EqualFold(filepath.Ext(path), ".xml") }
 
 func parse(path string, text []byte, listen string) (*Config, error) {
-	src := &source{file: path, places: map[string]diag.Pos{}}
-	settings := src.readYAML(text)
+	src := &source{file: path, variables: "BEADLE_", places: map[string]diag.Pos{}}
+	settings := src.readYAML(text, reflect.TypeFor[Config]())
 	v := viper.New()
 	src.bindEnvironment(v, "", reflect.TypeFor[Config]())
 	if err := src.faults.Err(); err != nil {
@@ -69,7 +71,7 @@ func parse(path string, text []byte, listen string) (*Config, error) {
 		}
 	}
 	if err == nil {
-		err = v.UnmarshalExact(c, viper.DecodeHook(mapstructure.ComposeDecodeHookFunc(decodeHook, mapstructure.StringToTimeDurationHookFunc())))
+		err = v.UnmarshalExact(c, decoding)
 	}
 	src.faults.Add(diag.Pos{File: path}, err)
 	if err == nil {
@@ -161,24 +163,28 @@ func (c *Config) complete() {
 	paths := []*string{
 		&c.TLS.Key, &c.TLS.Certificate, &c.Signing.Key, &c.Signing.Certificate, &c.Resolver, &c.ARPs,
 		&c.Branding.Logo, &c.Branding.Templates, &c.Audit.File, &c.Log.File, &c.BackChannel.TLS.Key, &c.BackChannel.TLS.Certificate,
-		&c.Encryption.Key, &c.Encryption.Certificate, &c.Metadata.Cache, &c.Store.SQLite, &c.FTicks.File,
-	}
-	for i := range c.Metadata.Sources {
-		source := &c.Metadata.Sources[i]
-		paths = append(paths, &source.File)
-		for j := range source.Certificates {
-			paths = append(paths, &source.Certificates[j])
-		}
+		&c.Encryption.Key, &c.Encryption.Certificate, &c.Store.SQLite, &c.FTicks.File,
 	}
 	for i := range c.Services {
 		paths = append(paths, &c.Services[i].Signing.Key, &c.Services[i].Signing.Certificate)
 	}
-	for i := range c.Metadata.Paths {
-		paths = append(paths, &c.Metadata.Paths[i])
-	}
-	for _, path := range paths {
+	for _, path := range append(paths, c.Metadata.files()...) {
 		*path = c.anchor(*path)
 	}
+}
+
+func (m *Metadata) files() []*string {
+	paths := []*string{&m.Cache}
+	for i := range m.Sources {
+		paths = append(paths, &m.Sources[i].File)
+		for j := range m.Sources[i].Certificates {
+			paths = append(paths, &m.Sources[i].Certificates[j])
+		}
+	}
+	for i := range m.Paths {
+		paths = append(paths, &m.Paths[i])
+	}
+	return paths
 }
 
 // DefaultEntityID is where our metadata is published.

@@ -22,6 +22,8 @@ import (
 // viper, which knows no lines and converts loosely, sees them.
 type source struct {
 	file string
+	// variables starts the name of each variable that overrides a key.
+	variables string
 	// places says where each dotted key was set.
 	places map[string]diag.Pos
 	faults diag.List
@@ -43,7 +45,7 @@ func (s *source) at(key string) diag.Pos {
 }
 
 // readYAML checks the file, and returns its settings as viper takes them.
-func (s *source) readYAML(text []byte) (settings map[string]any) {
+func (s *source) readYAML(text []byte, shape reflect.Type) (settings map[string]any) {
 	d := yaml.NewDecoder(bytes.NewReader(text))
 	for first := true; ; first = false {
 		var document yaml.Node
@@ -56,7 +58,7 @@ func (s *source) readYAML(text []byte) (settings map[string]any) {
 			return nil
 		}
 		if root := document.Content[0]; first {
-			s.check("", root, reflect.TypeFor[Config]())
+			s.check("", root, shape)
 			if len(s.faults) == 0 {
 				s.faults.Add(diag.Pos{File: s.file}, root.Decode(&settings))
 			}
@@ -156,7 +158,7 @@ func (s *source) checkText(pos diag.Pos, key, text string, t reflect.Type) {
 func (s *source) bindEnvironment(v *viper.Viper, prefix string, section reflect.Type) {
 	for i, name := range keys(section) {
 		key, t := prefix+name, section.Field(i).Type
-		variable := "BEADLE_" + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
+		variable := s.variables + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
 		switch {
 		case name == "-":
 		case isSection(t):

@@ -74,28 +74,18 @@ func (c *Config) CheckListen(address string) error {
 	return nil
 }
 
-func (s *source) validate(c *Config) {
-	try := func(key string, err error) {
-		if err != nil {
-			s.fail(key, err.Error())
-		}
+func (s *source) try(key string, err error) {
+	if err != nil {
+		s.fail(key, err.Error())
 	}
+}
+
+func (s *source) validateAddress(c *Config) {
 	if err := CheckBaseURL(c.BaseURL); err != nil {
-		try("base_url", err)
+		s.try("base_url", err)
 	} else {
-		try("entity_id", CheckEntityID(c.EntityID))
-		try("listen", c.CheckListen(c.Listen))
-	}
-	if len(c.Scopes) == 0 && c.Shibboleth == "" {
-		s.fail("scopes", "name the institution's domain")
-	}
-	for i, scope := range c.Scopes {
-		try("scopes."+strconv.Itoa(i), CheckScope(scope))
-	}
-	for key, path := range map[string]string{"resolver": c.Resolver, "arps": c.ARPs, "signing.key": c.Signing.Key} {
-		if path == "" {
-			s.fail(key, "it is empty")
-		}
+		s.try("entity_id", CheckEntityID(c.EntityID))
+		s.try("listen", c.CheckListen(c.Listen))
 	}
 	switch https := strings.HasPrefix(c.BaseURL, "https:"); {
 	case (c.TLS.Key == "") != (c.TLS.Certificate == "" && c.TLS.Password == ""):
@@ -104,6 +94,21 @@ func (s *source) validate(c *Config) {
 		s.fail("base_url", "https needs tls, or trusted_proxies to name the proxy that provides it")
 	case !https && c.TLS.Key != "":
 		s.fail("tls", "base_url is not https")
+	}
+}
+
+func (s *source) validate(c *Config) {
+	s.validateAddress(c)
+	if len(c.Scopes) == 0 && c.Shibboleth == "" {
+		s.fail("scopes", "name the institution's domain")
+	}
+	for i, scope := range c.Scopes {
+		s.try("scopes."+strconv.Itoa(i), CheckScope(scope))
+	}
+	for key, path := range map[string]string{"resolver": c.Resolver, "arps": c.ARPs, "signing.key": c.Signing.Key} {
+		if path == "" {
+			s.fail(key, "it is empty")
+		}
 	}
 	if back := c.BackChannel; back.Listen != "" && (!strings.HasPrefix(back.URL, "https:") || CheckBaseURL(back.URL) != nil) {
 		s.fail("back_channel", "it needs a url such as https://idp.example.ac.uk:8443")

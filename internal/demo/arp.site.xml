@@ -31,4 +31,13 @@
       <AnyValue release="permit"/>
     </Attribute>
   </Rule>
+  <Rule>
+    <Description>The survey learns a mail address, if the person agrees.</Description>
+    <Target>
+      <Requester>https://survey.example.ac.uk/shibboleth</Requester>
+    </Target>
+    <Attribute name="urn:mace:dir:attribute-def:mail">
+      <AnyValue release="permit"/>
+    </Attribute>
+  </Rule>
 </AttributeReleasePolicy>

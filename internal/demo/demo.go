@@ -13,20 +13,20 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"time"
+	"strings"
+	"sync"
 
 	"beadle/idp"
 	"beadle/internal/config"
 	"beadle/internal/credential"
-	"beadle/internal/demo/testsp"
+	"beadle/internal/gateway"
+	"beadle/internal/httpserve"
 	"beadle/internal/install"
 	"beadle/internal/ldapdir"
 )
 
 // MaxUsers bounds Options.Users.
 const MaxUsers = 200_000
-
-const timeout = 30 * time.Second
 
 var (
 	//go:embed people.ldif
@@ -63,11 +63,7 @@ func Run(ctx context.Context, o Options, ready func(Addresses)) error {
 		return err
 	}
 	defer directory.Close()
-	sp, err := testsp.New(at.SP, at.IdP+"/idp/logout")
-	if err != nil {
-		return err
-	}
-	if err := prepare(o.Dir, at, sp); err != nil {
+	if err := prepare(o.Dir, at); err != nil {
 		return err
 	}
 	server, err := idp.Open(filepath.Join(o.Dir, install.ConfigFile), idp.Options{Log: o.Log})
@@ -75,23 +71,61 @@ func Run(ctx context.Context, o Options, ready func(Addresses)) error {
 		return err
 	}
 	defer func() { _ = server.Close() }()
-
-	metadata := httptest.NewRecorder()
-	server.ServeHTTP(metadata, httptest.NewRequest(http.MethodGet, "/idp/shibboleth", nil))
-	if err := sp.Trust(metadata.Body.Bytes()); err != nil {
-		return err
+	var gateways []*gateway.Gateway
+	var work sync.WaitGroup
+	ctx, stop := context.WithCancel(ctx)
+	defer func() {
+		stop()
+		work.Wait()
+		for _, g := range gateways {
+			_ = g.Close()
+		}
+	}()
+	for _, name := range services {
+		g, err := introduce(ctx, o, name, server)
+		if err != nil {
+			return err
+		}
+		gateways = append(gateways, g)
+		work.Go(func() { g.Maintain(ctx) })
 	}
 	listener, err := net.Listen("tcp", host(1))
 	if err != nil {
 		return err
 	}
-	web := &http.Server{Handler: sp, ReadTimeout: timeout, WriteTimeout: timeout}
+	web := httpserve.New("", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/survey/") {
+			gateways[1].ServeHTTP(w, r)
+		} else {
+			gateways[0].ServeHTTP(w, r)
+		}
+	}), o.Log, nil)
 	defer func() { _ = web.Close() }()
 	go func() { _ = web.Serve(listener) }() // it returns when closed
+	if err := server.Reload(); err != nil {
+		return err
+	}
 	return server.Run(ctx, func(net.Addr) { ready(at) })
 }
 
-func prepare(dir string, at Addresses, sp *testsp.SP) error {
+// introduce opens a service, and gives it and the IdP each other's metadata.
+func introduce(ctx context.Context, o Options, name string, server *idp.Server) (*gateway.Gateway, error) {
+	published := httptest.NewRecorder()
+	server.ServeHTTP(published, httptest.NewRequest(http.MethodGet, "/idp/shibboleth", nil))
+	if err := os.WriteFile(filepath.Join(o.Dir, name, "metadata/demo-idp.xml"), published.Body.Bytes(), 0o644); err != nil {
+		return nil, err
+	}
+	g, err := gateway.Open(ctx, filepath.Join(o.Dir, name, "sp.yaml"), o.Log)
+	if err != nil {
+		return nil, err
+	}
+	if err := os.WriteFile(filepath.Join(o.Dir, "metadata", "demo-"+name+".xml"), g.Metadata(), 0o644); err != nil {
+		return nil, errors.Join(err, g.Close())
+	}
+	return g, nil
+}
+
+func prepare(dir string, at Addresses) error {
 	configFile := filepath.Join(dir, install.ConfigFile)
 	if _, err := os.Stat(configFile); errors.Is(err, os.ErrNotExist) {
 		err := install.Write(dir, install.Options{
@@ -118,8 +152,7 @@ func prepare(dir string, at Addresses, sp *testsp.SP) error {
 	if cfg.BaseURL != at.IdP {
 		return fmt.Errorf("%s is set up for %s; use that port, or another folder", configFile, cfg.BaseURL)
 	}
-	// The service has a new key on every run.
-	return os.WriteFile(filepath.Join(dir, "metadata", "demo-sp.xml"), sp.Metadata(), 0o644)
+	return writeServices(dir, at)
 }
 
 func ldif(users int) []byte {

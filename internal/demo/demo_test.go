@@ -5,23 +5,79 @@ import (
 	"strings"
 	"testing"
 
+	"beadle/internal/catalogue"
 	"beadle/internal/demo/demotest"
+	"beadle/internal/store"
+	"beadle/internal/testpeer"
 	"beadle/internal/webtest"
 )
 
-func TestServiceShowsWhatItReceivedAndRefusesAReplay(t *testing.T) {
+func want(t *testing.T, p *webtest.Page, status int, text string) {
+	t.Helper()
+	if p.Status != status || !strings.Contains(p.Body, text) {
+		t.Errorf("%s: want %d and %q, got %d:\n%s", p.URL, status, text, p.Status, p.Body)
+	}
+}
+
+func TestEachPersonEntersTheirOwnPages(t *testing.T) {
 	at := demotest.Start(t, 3)
-	for user, affiliation := range map[string]string{"alice": "staff", "bob": "student", "user3": "staff"} {
+	for user, open := range map[string]string{"alice": "staffonly secure deposit", "bob": "studentonly secure", "user3": "staffonly secure"} {
 		b := webtest.New(t)
-		response := b.Login(b.Get(at.SP+"/Shibboleth.sso/Login"), user, "pw-"+user)
-		page := b.Submit(response)
-		for _, want := range []string{"<div>" + user + "@example.ac.uk", "<div>" + affiliation + "@example.ac.uk", "&lt;saml:AttributeStatement", "&lt;saml:EncryptedAssertion"} {
-			if !strings.Contains(page.Body, want) {
-				t.Fatalf("%s: no %q in\n%s", user, want, page.Body)
+		want(t, b.Submit(b.Login(b.Get(at.SP+"/Shibboleth.sso/Login"), user, "pw-"+user)), http.StatusOK, "REMOTE_USER: "+user+"@example.ac.uk")
+		for path, needs := range map[string]string{"staffonly": "eduPersonScopedAffiliation", "studentonly": "student@example.ac.uk", "secure": "", "deposit": "eduPersonEntitlement"} {
+			if strings.Contains(open, path) {
+				want(t, b.Get(at.SP+"/"+path), http.StatusOK, "You are in")
+			} else {
+				want(t, b.Get(at.SP+"/"+path), http.StatusForbidden, needs)
 			}
 		}
-		if status := b.Submit(response).Status; status != http.StatusForbidden {
-			t.Errorf("a replay gave status %d", status)
-		}
+		want(t, b.Get(at.SP+"/Shibboleth.sso/Logout"), http.StatusOK, "has confirmed")
+		want(t, b.Get(at.SP+"/secure"), http.StatusOK, "Password")
 	}
+}
+
+func TestTheCatalogueRecordsEachRestrictedDownload(t *testing.T) {
+	at := demotest.Start(t, 0)
+	file, b := at.SP+"/catalogue/files/interviews/the-mill.txt", webtest.New(t)
+	want(t, b.Get(at.SP+"/catalogue/files/maps/tithe-1841.csv"), http.StatusOK, "Long Meadow")
+	want(t, b.Get(at.SP+"/catalogue/files/maps/../interviews/the-mill.txt"), http.StatusForbidden, "restricted")
+	want(t, b.Submit(b.Login(b.Get(b.Get(file).Links["login"]), "alice", "pw-alice")), http.StatusOK, "the mill closed")
+
+	testpeer.Write(t, at.Dir, "sp/AAP.xml", "<AttributeAcceptancePolicy/>")
+	testpeer.Eventually(t, func() bool { return strings.Contains(b.Get(at.SP+"/catalogue").Body, "did not say who you are") })
+	refusal := b.Get(file)
+	want(t, refusal, http.StatusForbidden, "sent neither")
+	form := b.Get(refusal.Links["register"])
+	form.Fields.Set("name", "=1+1")
+	form.Fields.Set("email", "r@example.org")
+	want(t, b.Login(form, "alice@example.ac.uk", "long enough to do"), http.StatusBadRequest, "A username is")
+	want(t, b.Login(form, "alice", "long enough to do"), http.StatusOK, "researcher's account")
+	want(t, webtest.New(t).Login(form, "ALICE", "another long one"), http.StatusConflict, "taken")
+
+	b = webtest.New(t)
+	form = b.Get(at.SP + "/catalogue/login")
+	b.Login(form, "alice", "long enough to do")
+	want(t, b.Get(file), http.StatusOK, "the mill closed")
+	for range 5 {
+		want(t, b.Login(form, "alice", "wrong"), http.StatusOK, "do not match")
+	}
+	want(t, b.Login(form, "alice", "long enough to do"), http.StatusTooManyRequests, "too many")
+
+	db, err := catalogue.OpenDatabase(t.Context(), at.Dir+"/sp/data/catalogue.db")
+	testpeer.Must(t, err)
+	defer func() { _ = db.Close() }()
+	var record strings.Builder
+	testpeer.Must(t, db.Export(t.Context(), &record))
+	if lines := strings.Fields(record.String()); len(lines) != 3 ||
+		!strings.HasSuffix(lines[1], ",federated,"+at.IdP+"/idp/shibboleth,alice@example.ac.uk,interviews,the-mill.txt,,") ||
+		!strings.HasSuffix(lines[2], ",local,,alice,interviews,the-mill.txt,'=1+1,r@example.org") {
+		t.Errorf("the record is\n%s", record.String())
+	}
+
+	raw, err := store.OpenSQLite(at.Dir+"/sp/data/catalogue.db", true, false)
+	testpeer.Must(t, err)
+	defer func() { _ = raw.Close() }()
+	_, err = raw.ExecContext(t.Context(), "DROP TABLE downloads")
+	testpeer.Must(t, err)
+	want(t, b.Get(file), http.StatusServiceUnavailable, "unavailable")
 }

@@ -4,3 +4,8 @@ console:
   allow:
     attribute: urn:mace:dir:attribute-def:isMemberOf
     values: ["cn=idp-admins,ou=Groups,dc=example,dc=ac,dc=uk"]
+
+consent:
+  ask: true
+  only:
+    services: [https://survey.example.ac.uk/shibboleth]

@@ -43,7 +43,8 @@ const Every = "*"
 
 // World is what cases run against.
 type World struct {
-	Engine release.Engine
+	Engine     release.Engine
+	NoMetadata bool
 	// Person returns a request with its Principal and any Login.
 	Person func(ctx context.Context, name string) (release.Request, error)
 	// Services returns the one of that name, or all for Every.
@@ -66,7 +67,7 @@ func (c Case) Run(ctx context.Context, w World) (failures diag.List) {
 		failures.Add(c.Pos, err)
 		services = append(services, found...)
 	}
-	if c.couldFail(w.Engine, services, never, &failures); len(failures) > 0 {
+	if c.couldFail(w, never, &failures); len(failures) > 0 {
 		return failures
 	}
 	for _, user := range c.users {
@@ -82,9 +83,8 @@ func (c Case) Run(ctx context.Context, w World) (failures diag.List) {
 }
 
 // couldFail refuses a prohibition that would hold only because it cannot be tried.
-func (c Case) couldFail(engine release.Engine, services []arp.Requester, never []want, faults *diag.List) {
-	bare := slices.ContainsFunc(services, func(sp arp.Requester) bool { return sp.Metadata == nil })
-	for _, d := range engine.Resolver.Definitions() {
+func (c Case) couldFail(world World, never []want, faults *diag.List) {
+	for _, d := range world.Engine.Resolver.Definitions() {
 		forbidden := c.only
 		for _, w := range never {
 			forbidden = forbidden || w.name == d.ID
@@ -94,7 +94,7 @@ func (c Case) couldFail(engine release.Engine, services []arp.Requester, never [
 				}
 			}
 		}
-		if forbidden && bare && engine.Policy.NeedsMetadata(d.ID) {
+		if forbidden && world.NoMetadata && world.Engine.Policy.NeedsMetadata(d.ID) {
 			faults.Errorf(c.Pos, "whether %s is released depends on the service's metadata", attribute.Short(d.ID)).Hint = "run the test with --config"
 			return
 		}

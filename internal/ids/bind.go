@@ -75,7 +75,9 @@ func (b Binder) Bind(ctx context.Context, rows []Row) (ids []store.Identifier, f
 				faults.Add(row.Pos, err)
 				return nil, faults
 			}
-			owners[row.Principal] = found
+			if owners[row.Principal] = found; len(owners) == 1 && b.LocalID == "" {
+				faults.Warnf(row.Pos, "rows are matched by principalName alone, so a name's new owner would get the old one's identifiers").Hint = "if names are ever reused, give --local-id"
+			}
 		}
 		id := row.Identifier
 		if id.Series = b.Series; found.key != "" && (b.LocalID == "" || slices.Contains(found.localIDs, row.LocalID)) {
@@ -83,7 +85,7 @@ func (b Binder) Bind(ctx context.Context, rows []Row) (ids []store.Identifier, f
 		} else if id.Revoked.IsZero() {
 			id.Revoked = time.Now()
 			faults.Warnf(row.Pos, "%s is not in the directory, or is another person now; the identifier is reserved for nobody", row.Principal).Hint =
-				"if they were renamed, correct principalName and import again"
+				"if they were renamed, correct principalName and import again with --replace"
 		}
 		ids = append(ids, id)
 	}

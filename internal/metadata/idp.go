@@ -36,13 +36,30 @@ type IdP struct {
 }
 
 // XML returns the EntityDescriptor, indented for people to read.
-func (p IdP) XML() []byte {
+func (p IdP) XML() []byte { return p.document(p.addRoles) }
+
+func (p IdP) document(addRoles func(root *etree.Element)) []byte {
 	doc := etree.NewDocument()
 	doc.CreateProcInst("xml", `version="1.0" encoding="UTF-8"`)
 	root := xmlsec.Add(&doc.Element, "EntityDescriptor", "xmlns", Namespace, "xmlns:ds", xmlsec.DSig, "xmlns:mdui", uiSpace,
 		"xmlns:shibmd", scopeSpace, "entityID", p.EntityID)
 	p.addExtensions(root)
+	addRoles(root)
+	if p.DisplayName != "" && p.OrganizationURL != "" { // the schema wants all three
+		organization := xmlsec.Add(root, "Organization")
+		addEnglish(organization, "OrganizationName", p.DisplayName)
+		addEnglish(organization, "OrganizationDisplayName", p.DisplayName)
+		addEnglish(organization, "OrganizationURL", p.OrganizationURL)
+	}
+	if p.ContactEmail != "" {
+		xmlsec.Add(xmlsec.Add(root, "ContactPerson", "contactType", "technical"), "EmailAddress").SetText("mailto:" + p.ContactEmail)
+	}
+	doc.Indent(2)
+	data, _ := doc.WriteToBytes() // writing to memory never fails
+	return data
+}
 
+func (p IdP) addRoles(root *etree.Element) {
 	protocols := saml2.Protocol
 	if p.SAML1 {
 		protocols += " " + saml1.Protocol + " " + saml1.ShibbolethProtocol
@@ -69,19 +86,6 @@ func (p IdP) XML() []byte {
 		p.addKeys(authority)
 		addEndpoints(authority, "AttributeService", p.Authority)
 	}
-
-	if p.DisplayName != "" && p.OrganizationURL != "" { // the schema wants all three
-		organization := xmlsec.Add(root, "Organization")
-		addEnglish(organization, "OrganizationName", p.DisplayName)
-		addEnglish(organization, "OrganizationDisplayName", p.DisplayName)
-		addEnglish(organization, "OrganizationURL", p.OrganizationURL)
-	}
-	if p.ContactEmail != "" {
-		xmlsec.Add(xmlsec.Add(root, "ContactPerson", "contactType", "technical"), "EmailAddress").SetText("mailto:" + p.ContactEmail)
-	}
-	doc.Indent(2)
-	data, _ := doc.WriteToBytes() // writing to memory never fails
-	return data
 }
 
 func (p IdP) addScopes(role *etree.Element) (extensions *etree.Element) {

@@ -10,14 +10,24 @@ import (
 	"github.com/beevik/etree"
 
 	"beadle/internal/xmlsec"
+	"beadle/webui"
 )
 
-// Field returns the name of the parameter that carries a message.
-func Field(message *etree.Element) string {
+// field returns the name of the parameter that carries a message.
+func field(message *etree.Element) string {
 	if strings.HasSuffix(message.Tag, "Response") {
 		return responseField
 	}
 	return requestField
+}
+
+// PostFields returns the form that carries a finished message (Bindings 3.5.4).
+func PostFields(message *etree.Element, relayState *string) []webui.Field {
+	fields := []webui.Field{{Name: field(message), Value: base64.StdEncoding.EncodeToString(xmlsec.Serialize(message))}}
+	if relayState != nil {
+		fields = append(fields, webui.Field{Name: "RelayState", Value: *relayState})
+	}
+	return fields
 }
 
 // Redirect returns the signed URL that carries an unsigned message to its Destination (Bindings 3.4.4).
@@ -26,7 +36,7 @@ func (s Sender) Redirect(message *etree.Element, relayState *string) (string, er
 	w, _ := flate.NewWriter(&packed, flate.BestSpeed) // the level is valid, and a Buffer never fails
 	_, _ = w.Write(xmlsec.Serialize(message))
 	_ = w.Close()
-	query := Field(message) + "=" + url.QueryEscape(base64.StdEncoding.EncodeToString(packed.Bytes()))
+	query := field(message) + "=" + url.QueryEscape(base64.StdEncoding.EncodeToString(packed.Bytes()))
 	if relayState != nil {
 		query += "&RelayState=" + url.QueryEscape(*relayState)
 	}

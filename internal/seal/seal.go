@@ -6,12 +6,20 @@ import (
 	"bytes"
 	"crypto/cipher"
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/base64"
+	"encoding/hex"
 	"encoding/json"
 	"time"
 
 	"golang.org/x/crypto/chacha20poly1305"
 )
+
+// Digest stands for a secret, such as a cookie's value, wherever that must not be kept or shown.
+func Digest(secret string) string {
+	sum := sha256.Sum256([]byte(secret))
+	return hex.EncodeToString(sum[:])
+}
 
 // Box seals values of one type. A token opens only in a Box with the same key.
 type Box[T any] struct {

@@ -20,7 +20,7 @@ const quickConnections, durableConnections = 8, 4
 
 func connect(at Location, now func() time.Time, readOnly bool) (*Store, error) {
 	s := &Store{postgres: at.Postgres != "", now: now}
-	open := func(durable bool) (*sql.DB, error) { return openSQLite(at.SQLite, durable, readOnly) }
+	open := func(durable bool) (*sql.DB, error) { return OpenSQLite(at.SQLite, durable, readOnly) }
 	if s.postgres {
 		open = func(durable bool) (*sql.DB, error) { return openPostgres(at.Postgres, durable) }
 	}
@@ -40,7 +40,8 @@ func connect(at Location, now func() time.Time, readOnly bool) (*Store, error) {
 	return s, nil
 }
 
-func openSQLite(path string, durable, readOnly bool) (*sql.DB, error) {
+// OpenSQLite opens a file that only its owner can read. With durable, each commit waits for the disk.
+func OpenSQLite(path string, durable, readOnly bool) (*sql.DB, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
@@ -88,7 +89,12 @@ func openPostgres(address string, durable bool) (*sql.DB, error) {
 	if !durable {
 		settings.RuntimeParams["synchronous_commit"] = "off"
 	}
-	return stdlib.OpenDB(*settings), nil
+	return stdlib.OpenDB(*settings, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) (err error) {
+		if durable { // whatever the server's default is
+			_, err = conn.Exec(ctx, `SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`)
+		}
+		return err
+	})), nil
 }
 
 // ErrNoStore is the error of OpenToRead where none has been made yet.

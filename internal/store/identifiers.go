@@ -57,11 +57,26 @@ func (s *Store) Identifier(ctx context.Context, req resolver.IdentifierRequest) 
 		if id.Value == "" { // it has no source, and is not known from an earlier day
 			return "", nil
 		}
+		if req.Reassignable && id.Value == req.Computed {
+			if _, err := s.exec(ctx, s.durable, `INSERT INTO names VALUES ($1, $2) ON CONFLICT DO NOTHING`, strings.ToLower(req.Principal), req.Person); err != nil {
+				return "", err
+			}
+			if inherited, err := s.inherited(ctx, req); err != nil {
+				return "", err
+			} else if inherited {
+				continue
+			}
+		}
 		if added, err := s.exec(ctx, s.durable, insertIdentifier, id.columns()...); err != nil || added > 0 {
 			return id.Value, err
 		}
 	}
 	return "", unavailable(errors.New("no identifier could be added"))
+}
+
+// inherited reports whether the person's name was first another's, whom any service may know by the computed value.
+func (s *Store) inherited(ctx context.Context, req resolver.IdentifierRequest) (bool, error) {
+	return s.row(ctx, `SELECT 1 FROM names WHERE principal = $1 AND person <> $2`, []any{strings.ToLower(req.Principal), req.Person}, new(int))
 }
 
 // Preview is resolver.Identifiers for one who changes nothing. Its Store is nil where there is none.
@@ -77,6 +92,9 @@ func (p Preview) Identifier(ctx context.Context, req resolver.IdentifierRequest)
 		return value, err
 	}
 	taken, err := p.Store.row(ctx, `SELECT 1 FROM identifiers WHERE caseless = $1 AND series = $2 AND sp = $3`, []any{caseless(req.Computed), req.Series, req.Requester}, new(int))
+	if !taken && err == nil && req.Reassignable {
+		taken, err = p.Store.inherited(ctx, req)
+	}
 	if taken {
 		return "a-random-one-will-be-issued", nil
 	}
@@ -132,7 +150,7 @@ type Conflict struct {
 var errConflicts = errors.New("there are conflicts")
 
 // Import adds all of the identifiers, or with any conflict none. With replace, one
-// that is in use gives way to the imported one, and is revoked.
+// that is in use gives way to the imported one and is revoked, and a revoked one can return.
 func (s *Store) Import(ctx context.Context, ids []Identifier, replace bool) (added int, conflicts []Conflict, err error) {
 	err = s.transact(ctx, func(tx *sql.Tx) error {
 		active := map[[3]string]string{}
@@ -170,15 +188,17 @@ func (s *Store) importOne(ctx context.Context, tx *sql.Tx, id Identifier, replac
 	same, err := list(ctx, tx, `WHERE caseless = $1 AND series = $2 AND sp = $3`, key...)
 	switch {
 	case err != nil || len(same) == 0:
-	case same[0].Person == "" && id.Person != "": // it was only reserved, and its owner has now been found
-		_, err = tx.ExecContext(ctx, `DELETE FROM identifiers WHERE caseless = $1 AND series = $2 AND sp = $3`, key...)
-	case same[0].Person != id.Person && id.Person != "":
-		return false, "it belongs to someone else, last known as " + same[0].Principal, nil
-	case id.Person != "" && !id.Revoked.IsZero():
+	case same[0].Person == "" && id.Person == "", same[0].Person == id.Person && !id.Revoked.IsZero():
 		_, err = tx.ExecContext(ctx, revokeIdentifier, append(key, moment(id.Revoked))...)
 		return false, "", err
-	default:
+	case id.Person == "" && !same[0].Revoked.IsZero(), same[0].Person == id.Person && same[0].Value == id.Value && same[0].Revoked.IsZero():
 		return false, "", nil
+	case same[0].Person != id.Person && same[0].Person != "":
+		return false, "it belongs to someone else, last known as " + same[0].Principal, nil
+	case !replace:
+		return false, "the store has it as revoked, reserved or spelt otherwise; --replace gives it to " + id.Principal + " as it is here", nil
+	default:
+		_, err = tx.ExecContext(ctx, `DELETE FROM identifiers WHERE caseless = $1 AND series = $2 AND sp = $3`, key...)
 	}
 	if err == nil && id.Revoked.IsZero() {
 		var current []Identifier

@@ -20,6 +20,7 @@ CREATE TABLE identifiers (
 	PRIMARY KEY (caseless, series, sp)
 );
 CREATE UNIQUE INDEX identifiers_in_use ON identifiers (person, sp, series) WHERE revoked = 0;
+CREATE TABLE names (principal TEXT PRIMARY KEY, person TEXT NOT NULL);
 CREATE TABLE history (
 	person TEXT NOT NULL, sp TEXT NOT NULL, attributes TEXT NOT NULL, sent BIGINT NOT NULL,
 	consent TEXT NOT NULL, consented BIGINT NOT NULL,
@@ -33,6 +34,7 @@ var lasting = []struct {
 	since         int
 }{
 	{"identifiers", identifierColumns, 1},
+	{"names", "principal, person", 1},
 	{"history", "person, sp, attributes, sent, consent, consented", 1},
 }
 

@@ -9,6 +9,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"log/slog"
 	"sync"
 	"time"
 )
@@ -28,6 +29,8 @@ type Location struct {
 
 // Store is safe for concurrent use.
 type Store struct {
+	// New is set if Open has just created it.
+	New bool
 	// durable returns from a write once it is on disk. quick does not wait, so a
 	// power cut can undo its last writes, though a killed process cannot.
 	durable, quick *pool
@@ -45,7 +48,9 @@ func Open(ctx context.Context, at Location, now func() time.Time) (*Store, error
 		return nil, err
 	}
 	if err = s.migrate(ctx); err == nil {
-		_, err = s.exec(ctx, s.durable, `INSERT INTO meta VALUES ('secret', $1) ON CONFLICT DO NOTHING`, rand.Text()+rand.Text())
+		var added int64
+		added, err = s.exec(ctx, s.durable, `INSERT INTO meta VALUES ('secret', $1) ON CONFLICT DO NOTHING`, rand.Text()+rand.Text())
+		s.New = added > 0
 	}
 	if err == nil {
 		_, err = s.row(ctx, `SELECT value FROM meta WHERE name = 'secret'`, nil, &s.secret)
@@ -88,6 +93,19 @@ func (s *Store) Expire(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// Maintain calls Expire each minute until ctx ends.
+func (s *Store) Maintain(ctx context.Context, log *slog.Logger) {
+	for ctx.Err() == nil {
+		if err := s.Expire(ctx); err != nil && ctx.Err() == nil {
+			log.Warn("old rows were not deleted", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(time.Minute):
+		}
+	}
 }
 
 // pool prepares each statement once.

@@ -4,6 +4,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -19,8 +20,21 @@ func OpenDir(t testing.TB) string {
 	return dir
 }
 
+// Postgres is a running PostgreSQL.
+type Postgres struct {
+	URL string
+	// Crash ends it as a power cut would, and Start runs it again.
+	Crash, Start func()
+}
+
 // StartPostgres runs PostgreSQL, executes a script, and returns a JDBC URL.
 func StartPostgres(t testing.TB, script string) string {
+	t.Helper()
+	return "jdbc:" + NewPostgres(t, script).URL
+}
+
+// NewPostgres is StartPostgres for a test that needs more than the URL.
+func NewPostgres(t testing.TB, script string) Postgres {
 	t.Helper()
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin")
 	if len(found) == 0 {
@@ -37,9 +51,21 @@ func StartPostgres(t testing.TB, script string) string {
 	host, port, _ := net.SplitHostPort(addr)
 	Run(t, nil, "env", command("initdb", "-D", dir+"/data", "-U", "beadle", "--pwfile", Write(t, dir, "password", "p&ss word"),
 		"--auth-local=trust", "--auth-host=scram-sha-256", "--no-sync", "--no-locale", "-E", "UTF8")...)
-	Start(t, nil, "env", command("postgres", "-D", dir+"/data", "-h", host, "-p", port, "-k", dir, "-F")...)
-	retry(t, "env", command("psql", "-h", dir, "-p", port, "-U", "beadle", "-d", "postgres", "-c", script)...)
-	return "jdbc:postgresql://" + addr + "/postgres?user=beadle&password=p%26ss+word"
+	var server *Process
+	start := func(script string) {
+		server = Start(t, nil, "env", command("postgres", "-D", dir+"/data", "-h", host, "-p", port, "-k", dir, "-F")...)
+		retry(t, "env", command("psql", "-h", dir, "-p", port, "-U", "beadle", "-d", "postgres", "-c", script)...)
+	}
+	start(script)
+	t.Cleanup(func() { _ = server.Signal(syscall.SIGINT) }) // or it waits for its clients
+	return Postgres{
+		URL:   "postgresql://" + addr + "/postgres?user=beadle&password=p%26ss%20word",
+		Start: func() { start("SELECT 1") },
+		Crash: func() {
+			Must(t, server.Signal(syscall.SIGQUIT))
+			_ = server.Stop()
+		},
+	}
 }
 
 // StartMariaDB runs MariaDB, executes a script, and returns a JDBC URL.

@@ -25,8 +25,7 @@ type OpenLDAP struct {
 	Addr, TLSAddr string
 	// CAFile is its certificate, which is for 127.0.0.1.
 	CAFile string
-	// Stop ends it, until Start.
-	Stop func() error
+	*Process
 
 	config string
 }
@@ -72,6 +71,6 @@ access to * by self read by * auth
 // Start runs the server again after Stop, at the same addresses.
 func (d *OpenLDAP) Start(t testing.TB) {
 	t.Helper()
-	d.Stop = Start(t, nil, "/usr/sbin/slapd", "-d", "0", "-f", d.config, "-h", "ldap://"+d.Addr+" ldaps://"+d.TLSAddr).Stop
+	d.Process = Start(t, nil, "/usr/sbin/slapd", "-d", "0", "-f", d.config, "-h", "ldap://"+d.Addr+" ldaps://"+d.TLSAddr)
 	WaitFor(t, "tcp", d.Addr)
 }

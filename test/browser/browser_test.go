@@ -6,8 +6,8 @@ package browser_test
 
 import (
 	"context"
+	"encoding/base64"
 	"fmt"
-	"html"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -128,7 +128,7 @@ func TestFromTheServiceThroughLoginAndBackByKeyboard(t *testing.T) {
 	b := newBrowser(t)
 	b.open(at.SP)
 	b.review("service")
-	b.do(chromedp.KeyEvent("\t\r"))
+	b.do(chromedp.KeyEvent("\t\t\r"))
 	b.see("to continue to Test Service")
 	b.review("login")
 	b.typeInto("#username", "alice\twrong\r")
@@ -143,11 +143,11 @@ func TestFromTheServiceThroughLoginAndBackByKeyboard(t *testing.T) {
 	b.open(at.IdP)
 	b.see("signed in as alice")
 	b.review("home")
-	b.open(at.SP + "/Shibboleth.sso/Logout")
+	b.click("Sign out")
 	b.see("Sign out?")
 	b.review("logout")
 	b.typeInto("button", "\r")
-	b.see("You are signed out")
+	b.until(`document.querySelector("#confirmed")?.innerText == "Test Service"`)
 	b.review("logged-out")
 	b.open(at.SP + "/Shibboleth.sso/Login")
 	b.see("Password")
@@ -189,15 +189,19 @@ func TestCrossSitePostContinuesTheSignOnAndAnEarlierTabStillWorks(t *testing.T) 
 	second.see("Alice Archer")
 
 	// To a browser, localhost and 127.0.0.1 are different sites. IsPassive fails if the sign-on is not seen.
-	form := webtest.New(t).Get(at.SP + "/Shibboleth.sso/Login?post&passive&persistent")
+	const id = "https://sp.example.ac.uk/shibboleth"
+	request := webtest.Request{Issuer: id, Attrs: `IsPassive="true"`}.XML()
 	elsewhere := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		_, _ = fmt.Fprintf(w, `<!DOCTYPE html><form method="post" action="%s"><input name="SAMLRequest" value="%s"><input name="RelayState" value="%s"><button autofocus>Go</button></form>`,
-			form.Action, html.EscapeString(form.Fields.Get("SAMLRequest")), html.EscapeString(form.Fields.Get("RelayState")))
+		_, _ = fmt.Fprintf(w, `<!DOCTYPE html><form method="post" action="%s/idp/profile/SAML2/POST/SSO"><input name="SAMLRequest" value="%s"><button autofocus>Go</button></form>`,
+			at.IdP, base64.StdEncoding.EncodeToString([]byte(request)))
 	}))
 	defer elsewhere.Close()
 	second.open(strings.Replace(elsewhere.URL, "127.0.0.1", "localhost", 1))
 	second.typeInto("button", "\r")
-	second.until(`document.querySelector("#attributes tr")?.innerText.includes("nameid-format:persistent") === true`)
+	second.see("answers no open request") // the service did not ask, so the IdP's log is the judge
+	if log := strings.TrimSpace(testpeer.Read(t, at.Dir+"/data/audit.log")); strings.Count(log, `"event":"assertion"`) != 2 {
+		t.Errorf("the passive request got no assertion:\n%s", log)
+	}
 
 	_, err := chromedp.Call(first.ctx, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
 	testpeer.Must(t, err)

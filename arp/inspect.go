@@ -154,7 +154,7 @@ func (p *Policy) Misses(principal string, sp Requester, who Person, attributeID,
 			}
 		}
 	}
-	misses := append(near, far...)
+	misses := slices.Concat(near, far)
 	return misses[:min(len(misses), maxMisses)]
 }
 

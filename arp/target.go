@@ -232,12 +232,6 @@ func (c *condition) String() string {
 	return strings.Join(parts, " or ")
 }
 
-// mentions reports whether a condition of some kind is inside c.
-func (c *condition) mentions(kind string) (found bool) {
-	c.walk(func(inner *condition) { found = found || inner.kind == kind })
-	return found
-}
-
 // walk visits c and every condition inside it.
 func (c *condition) walk(visit func(*condition)) {
 	visit(c)

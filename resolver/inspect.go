@@ -69,6 +69,9 @@ func (n *node) describe(depth int) Definition {
 	case pairwise:
 		d.Scope, d.Opaque = def.scope, true
 	}
+	if n.storage != nil {
+		d.Reassignable = ""
+	}
 	if values, closed := n.possible(depth); closed {
 		d.Values = []string{}
 		for _, v := range values {
@@ -79,9 +82,6 @@ func (n *node) describe(depth int) Definition {
 }
 
 func (n *node) builtOn(id identifier) string {
-	if n.storage != nil {
-		return ""
-	}
 	if id.fromPrincipal {
 		return "the username"
 	}

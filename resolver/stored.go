@@ -34,7 +34,8 @@ var storedAttrs = []string{"beadle:stored", "beadle:series"}
 
 // storage is how a definition is stored.
 type storage struct {
-	series string
+	series       string
+	reassignable bool
 	// directory is the connector that gives the person's key.
 	directory *node
 }
@@ -56,7 +57,7 @@ func (l *loader) linkStorage(n *node, e *xmlfile.Element) {
 	if _, ok := n.definition.(storable); !ok || !e.Bool("beadle:stored", false) {
 		return
 	}
-	n.storage = &storage{series: e.Attr("beadle:series")}
+	n.storage = &storage{series: e.Attr("beadle:series"), reassignable: n.describe(0).Reassignable != ""}
 	for _, other := range l.order {
 		if other != n && other.storage != nil && other.storage.series == n.storage.series && other.perRequester == n.perRequester {
 			e.Errorf("%q is stored too, and the two would share their values", other.id).Hint = "give one a beadle:series, and never change it"
@@ -116,7 +117,7 @@ func (r run) stored(ctx context.Context, n *node, computed outcome) outcome {
 	value, random := n.definition.(storable).unstored()
 	// A stand-in may know the person by another key, or give another source.
 	req := IdentifierRequest{
-		Series: n.storage.series, Person: keys[0].String(), Principal: r.req.Principal, Random: random, Reassignable: n.describe(0).Reassignable != "",
+		Series: n.storage.series, Person: keys[0].String(), Principal: r.req.Principal, Random: random, Reassignable: n.storage.reassignable,
 		ExistingOnly: r.degraded[n] || r.degraded[n.storage.directory],
 	}
 	if n.perRequester {

@@ -90,7 +90,8 @@ func (v *visit) route() error {
 	}
 	path := strings.TrimSuffix(strings.TrimPrefix(v.r.URL.Path, Path), "/")
 	if v.r.Method == http.MethodPost {
-		if v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxForm); v.origins.Check(v.r) != nil || v.r.ParseForm() != nil {
+		v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxForm)
+		if sound := v.origins.Check(v.r) == nil && v.r.ParseForm() == nil; !sound {
 			http.Error(v.w, "The form came from another site, or is too large.", http.StatusBadRequest)
 			return nil
 		}

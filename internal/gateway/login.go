@@ -75,7 +75,7 @@ func (v *visit) begin(req request, query url.Values) error {
 	provider := v.provider(idp)
 	provider.AuthnNameIDFormat = cmp.Or(saml.NameIDFormat(query.Get("NameIDFormat")), provider.AuthnNameIDFormat)
 	if req.Class != "" {
-		provider.RequestedAuthnContext = &saml.RequestedAuthnContext{Comparison: "exact", AuthnContextClassRef: req.Class}
+		provider.RequestedAuthnContext = &saml.RequestedAuthnContext{Comparison: "exact", AuthnContextClassRefs: []string{req.Class}}
 	}
 	message, err := provider.MakeAuthenticationRequest(endpoint.Location, endpoint.Binding, saml.HTTPPostBinding)
 	if err != nil {

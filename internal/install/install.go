@@ -4,6 +4,7 @@ package install
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -14,10 +15,12 @@ import (
 	"strconv"
 	"strings"
 	"text/template"
+	"time"
 
 	"beadle/etc"
 	"beadle/internal/config"
 	"beadle/internal/credential"
+	"beadle/internal/store"
 	"beadle/ldapconn"
 )
 
@@ -93,7 +96,12 @@ func Write(dir string, o Options) error {
 			return err
 		}
 	}
-	return nil
+	// It is made now, so that a server which finds none knows that it has been lost.
+	s, err := store.Open(context.Background(), store.Location{SQLite: filepath.Join(dir, "data", "beadle.db")}, time.Now)
+	if err != nil {
+		return err
+	}
+	return s.Close()
 }
 
 func exists(path string) bool {

@@ -45,9 +45,10 @@ func (c *checker) checkService(ctx context.Context, o Options) {
 	}
 	if c.known != nil { // otherwise a lookup might touch the network
 		for e := range c.Metadata.All(c.Now) {
-			if e.ID == s.us.EntityID {
+			switch e.ID {
+			case s.us.EntityID:
 				s.us.Groups = e.Groups
-			} else if e.ID == o.Requester {
+			case o.Requester:
 				s.requester = new(e.Requester(nil))
 			}
 		}

@@ -32,7 +32,7 @@ func TestTheGatewayTakesALoginFromSimpleSAMLphp(t *testing.T) {
 	testpeer.ValidateSchema(t, webtest.New(t).Get(base+"/Shibboleth.sso/Metadata").Body)
 
 	// bob's principal name is at student.example.ac.uk, which this IdP does not own.
-	for user, want := range map[string]string{"alice": "alice@example.ac.uk|Alice", "bob": "|Bob O'Brien"} {
+	for user, want := range map[string]string{"dave": "dave@example.ac.uk|Dave", "bob": "|Bob O'Brien"} {
 		b := webtest.New(t)
 		if page := b.Submit(b.Login(b.Get(base+"/page"), user, "pw-"+user)); !strings.HasPrefix(page.Body, want) {
 			t.Errorf("%s: the application says %s", user, page.Body)

@@ -35,6 +35,15 @@ uid: carol
 sn: C
 cn:: %s
 userPassword: pw-carol
+
+dn: uid=dave,ou=People,dc=example,dc=ac,dc=uk
+objectClass: inetOrgPerson
+objectClass: eduPerson
+uid: dave
+sn: D
+cn: Dave
+eduPersonPrincipalName: dave@example.ac.uk
+userPassword: pw-dave
 `, base64.StdEncoding.EncodeToString([]byte(awkwardName))), slapdSettings...)
 	testpeer.Run(t, nil, s.binary, "init", s.dir, "--base-url", s.url, "--scope", "example.ac.uk", "--key-bits", "2048",
 		"--ldap-url", "ldap://"+s.directory.Addr+"/ou=People,dc=example,dc=ac,dc=uk",

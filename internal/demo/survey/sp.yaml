@@ -2,7 +2,7 @@
 base_url: BASE_URL
 entity_id: https://survey.example.ac.uk/shibboleth
 handler: /survey/Shibboleth.sso
-name: Research Survey
+name: Campus Survey
 privacy_url: BASE_URL/privacy/
 aap: ../sp/AAP.xml
 test_mode: true

@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [interop, browser]
+  build-tags: [interop, browser, bench]
   timeout: 10m
 linters:
   enable: [bodyclose, errorlint, gocritic, nilerr, unconvert, unparam]

@@ -6,10 +6,14 @@ DIST ?= dist
 # The packages that have tests behind a build tag.
 tagged = $(sort $(dir $(shell grep -rlx --include='*_test.go' '//go:build $(1)' .)))
 
-.PHONY: build install dist demo test peers interop browser lint fuzz
+.PHONY: build install dist demo test peers interop browser lint fuzz bench
+
+# libcrypto signs faster, and is used wherever it links. LIBCRYPTO= builds in pure Go.
+LIBCRYPTO ?= $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && go build -tags libcrypto ./internal/libcrypto 2>/dev/null && echo libcrypto)
+OUT ?= bin/beadle
 
 build:
-	go build -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/beadle ./cmd/beadle
+	CGO_ENABLED=$(if $(LIBCRYPTO),1,0) go build -tags '$(LIBCRYPTO)' -trimpath -ldflags '-X main.version=$(VERSION)' -o $(OUT) ./cmd/beadle
 
 install: to = $(DESTDIR)$(PREFIX)
 install: build
@@ -26,6 +30,7 @@ install: build
 # Debian's versions begin with a digit and must rise, which a commit's hash does not.
 dist: export PACKAGE_VERSION = $(shell git describe --tags --match 'v[0-9]*' 2>/dev/null | sed 's/^v//; s/-/+/g' | grep . || echo 0.0+$$(git rev-list --count HEAD 2>/dev/null || echo 0))
 dist: export PACKAGE_ARCH = $(shell go env GOARCH)
+dist: export PACKAGE_NEEDS = $(if $(LIBCRYPTO),libssl3 | libssl3t64)
 dist: export PACKAGE_ROOT = $(DIST)/root
 dist:
 	rm -rf "$(PACKAGE_ROOT)"
@@ -45,11 +50,17 @@ peers:
 	bash .ci/install
 
 interop: peers
+	go test -count=1 -tags libcrypto ./internal/libcrypto ./internal/xmlsec
 	go test -count=1 -tags interop $(call tagged,interop)
 
 browser: peers
 	npm --prefix test/browser ci --silent --ignore-scripts --no-audit --no-fund
 	go test -count=1 -tags browser $(call tagged,browser)
+
+BENCH ?= .
+bench: peers build
+	$(MAKE) build LIBCRYPTO= OUT=bin/beadle-pure
+	BENCH_BIN="$(CURDIR)/bin" go test -tags bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 30m ./test/bench
 
 lint:
 	go tool -modfile=tools/go.mod golangci-lint run ./...

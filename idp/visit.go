@@ -6,11 +6,13 @@ import (
 	"errors"
 	"net/http"
 	"net/netip"
+	"strings"
 
 	"golang.org/x/text/language"
 
 	"beadle/internal/audit"
 	"beadle/internal/config"
+	"beadle/internal/console"
 	"beadle/internal/httpserve"
 	"beadle/internal/metadata"
 	"beadle/internal/saml2"
@@ -79,8 +81,21 @@ func (r refusal) status() int {
 	return http.StatusBadRequest
 }
 
+func largestBody(r *http.Request) int64 {
+	if strings.HasPrefix(r.URL.Path, console.Path) {
+		return console.MaxForm
+	}
+	return maxBody
+}
+
 func (s *Server) handle(step func(*visit) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
+		httpserve.ReadAhead(r, largestBody(r)) // so that a slow sender holds no place at the gate
+		if !s.gate.Enter(r.Context()) {
+			httpserve.Busy(w, r)
+			return
+		}
+		defer s.gate.Leave()
 		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
 		defer cancel()
 		if s.cookies.Secure {

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"beadle/internal/diag"
+	"beadle/internal/libcrypto"
 )
 
 // Exit statuses.
@@ -101,7 +102,7 @@ func versionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
 		Run: func(*cobra.Command, []string) {
-			fmt.Printf("beadle %s %s %s/%s\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			fmt.Printf("beadle %s %s %s/%s, signing with %s\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH, libcrypto.Name())
 		},
 	}
 }

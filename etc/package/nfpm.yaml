@@ -8,7 +8,7 @@ description: |
   SAML identity provider for universities and research federations
   It logs people in against LDAP, and releases to each service only what
   the attribute release policy allows.
-depends: [passwd, ca-certificates]
+depends: [passwd, ca-certificates, "${PACKAGE_NEEDS}"]
 contents:
   - {src: "${PACKAGE_ROOT}/usr", dst: /usr, type: tree, expand: true}
 scripts:

@@ -2,6 +2,7 @@
 package credential
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
@@ -46,6 +47,8 @@ func CheckStrength(key crypto.PublicKey) error {
 type Key struct {
 	Signer      crypto.Signer
 	Certificate *x509.Certificate
+	// fast, if it is set, gives the same signatures as Signer.
+	fast crypto.Signer
 }
 
 // Generate makes an RSA key with a self-signed certificate for host.
@@ -90,4 +93,9 @@ func (k *Key) PEM() (key, certificate []byte, err error) {
 	der, err := x509.MarshalPKCS8PrivateKey(k.Signer)
 	return pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}),
 		pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: k.Certificate.Raw}), err
+}
+
+// Sign signs a digest.
+func (k *Key) Sign(digest []byte, hash crypto.Hash) ([]byte, error) {
+	return cmp.Or(k.fast, k.Signer).Sign(rand.Reader, digest, hash)
 }

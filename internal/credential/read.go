@@ -17,6 +17,7 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 
 	"beadle/internal/diag"
+	"beadle/internal/libcrypto"
 	"beadle/internal/textfile"
 )
 
@@ -59,7 +60,11 @@ func (s Source) Signing() (*Key, error) {
 	if err := CheckStrength(pair.Leaf.PublicKey); err != nil {
 		return nil, diag.Fault{Pos: diag.Pos{File: s.Key}, Message: "the key is refused: " + err.Error()}
 	}
-	return &Key{Signer: pair.PrivateKey.(crypto.Signer), Certificate: pair.Leaf}, nil
+	key := &Key{Signer: pair.PrivateKey.(crypto.Signer), Certificate: pair.Leaf}
+	if key.fast, err = libcrypto.Signer(key.Signer); err != nil {
+		return nil, diag.Fault{Pos: diag.Pos{File: s.Key}, Message: err.Error()}
+	}
+	return key, nil
 }
 
 func (s Source) complete(pair *tls.Certificate, keyData []byte) (err error) {

@@ -1,6 +1,9 @@
 package httpserve
 
 import (
+	"bytes"
+	"cmp"
+	"io"
 	"net/http"
 
 	"golang.org/x/sync/semaphore"
@@ -23,7 +26,7 @@ func LimitBodies(next http.Handler, largest int64) http.Handler {
 		if size > smallBody {
 			if !budget.TryAcquire(size) {
 				w.Header().Set("Connection", "close")
-				Busy(w)
+				Busy(w, r)
 				return
 			}
 			defer budget.Release(size)
@@ -32,8 +35,23 @@ func LimitBodies(next http.Handler, largest int64) http.Handler {
 	})
 }
 
+// ReadAhead takes in a body now, up to just past limit. Whoever reads it later gets the same bytes and the same error.
+func ReadAhead(r *http.Request, limit int64) {
+	if r.Body != nil && r.Body != http.NoBody {
+		data, err := io.ReadAll(io.LimitReader(r.Body, limit+1))
+		r.Body = io.NopCloser(io.MultiReader(bytes.NewReader(data), ended{cmp.Or(err, io.EOF)}))
+	}
+}
+
+type ended struct{ err error }
+
+func (e ended) Read([]byte) (int, error) { return 0, e.err }
+
 // Busy turns a request away for now.
-func Busy(w http.ResponseWriter) {
+func Busy(w http.ResponseWriter, r *http.Request) {
+	if r.Method == http.MethodGet { // browsers ignore Retry-After
+		w.Header().Set("Refresh", "2")
+	}
 	w.Header().Set("Retry-After", "1")
 	http.Error(w, "The service is busy. Try again in a moment.", http.StatusServiceUnavailable)
 }

@@ -23,6 +23,8 @@ func OpenDir(t testing.TB) string {
 // Postgres is a running PostgreSQL.
 type Postgres struct {
 	URL string
+	// Pid is that of its first run.
+	Pid int
 	// Crash ends it as a power cut would, and Start runs it again.
 	Crash, Start func()
 }
@@ -60,6 +62,7 @@ func NewPostgres(t testing.TB, script string) Postgres {
 	t.Cleanup(func() { _ = server.Signal(syscall.SIGINT) }) // or it waits for its clients
 	return Postgres{
 		URL:   "postgresql://" + addr + "/postgres?user=beadle&password=p%26ss%20word",
+		Pid:   server.Pid,
 		Start: func() { start("SELECT 1") },
 		Crash: func() {
 			Must(t, server.Signal(syscall.SIGQUIT))

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto"
 	"crypto/ecdsa"
-	"crypto/rand"
 	"encoding/asn1"
 	"encoding/base64"
 	"errors"
@@ -49,7 +48,7 @@ func (s Signer) SignBytes(message func(method string) []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	value, err := s.Key.Signer.Sign(rand.Reader, sum(method.hash, message(method.uri)), method.hash)
+	value, err := s.Key.Sign(sum(method.hash, message(method.uri)), method.hash)
 	if err != nil {
 		return nil, fmt.Errorf("signing: %w", err)
 	}

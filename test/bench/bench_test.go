@@ -1,0 +1,163 @@
+//go:build bench
+
+package bench_test
+
+import (
+	"cmp"
+	"crypto"
+	"crypto/rand"
+	"crypto/rsa"
+	"fmt"
+	mathrand "math/rand/v2"
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"beadle/internal/testpeer"
+)
+
+const (
+	clients, rounds = 4, 5
+	roundTime       = 1500 * time.Millisecond
+	smallSite       = 500
+)
+
+// run returns what a program printed, its seconds and its peak memory in MiB.
+func run(b *testing.B, name string, args ...string) (out string, seconds, mib float64) {
+	cmd, began := exec.CommandContext(b.Context(), name, args...), time.Now()
+	text, err := cmd.CombinedOutput()
+	if err != nil {
+		b.Fatalf("%s: %v\n%s", name, err, text)
+	}
+	return string(text), time.Since(began).Seconds(), float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1024
+}
+
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+// work is one row of the table.
+type work struct {
+	name    string
+	measure func() result
+	results []result
+}
+
+func (w *work) median(of func(result) float64) float64 {
+	var values []float64
+	for _, r := range w.results {
+		values = append(values, of(r))
+	}
+	return median(values)
+}
+
+func own(r result) float64   { return r.own }
+func total(r result) float64 { return r.total }
+
+func signOns(b *testing.B, name string, t *target, login bool) *work {
+	return &work{name: name, measure: func() result {
+		return t.load(b, clients, 1e6, roundTime, login, func(int) int { return mathrand.IntN(len(t.cookies)) })
+	}}
+}
+
+func bareSignatures(b *testing.B) (openssl, inGo *work) {
+	key, err := rsa.GenerateKey(rand.Reader, 2048)
+	testpeer.Must(b, err)
+	one := func(ms float64) result { return result{own: ms, total: ms, perSecond: 1000 / ms} }
+	return &work{name: "One signature, openssl speed", measure: func() result {
+			out, _, _ := run(b, "openssl", "speed", "-seconds", "1", "-mr", "rsa2048")
+			rate, err := strconv.ParseFloat(regexp.MustCompile(`\+F2:\d+:2048:([\d.]+)`).FindStringSubmatch(out)[1], 64)
+			testpeer.Must(b, err)
+			return one(1000 / rate)
+		}}, &work{name: "One signature, Go", measure: func() result {
+			began := time.Now()
+			for range 500 {
+				_, err := key.Sign(nil, make([]byte, 32), crypto.SHA256)
+				testpeer.Must(b, err)
+			}
+			return one(time.Since(began).Seconds() * 2)
+		}}
+}
+
+// interleave measures each in turn, after one round of warming up, because a machine's speed drifts.
+func interleave(all ...*work) {
+	for round := range rounds + 1 {
+		for _, w := range all {
+			if r := w.measure(); round > 0 {
+				w.results = append(w.results, r)
+			}
+		}
+	}
+	fmt.Println("\n| Work | CPU ms | With directory and database | Per second |\n|---|---|---|---|")
+	for _, w := range all {
+		fmt.Printf("| %s | %.2f | %.2f | %.0f |\n", w.name, w.median(own), w.median(total), w.median(func(r result) float64 { return r.perSecond }))
+	}
+	fmt.Println()
+}
+
+func ratio(a, b *work) {
+	fmt.Printf("%s / %s: %.3f, or %.3f with directory and database\n", a.name, b.name, a.median(own)/b.median(own), a.median(total)/b.median(total))
+}
+
+func (s site) populated(b *testing.B, directory *testpeer.OpenLDAP, people int) *target {
+	t, _ := s.start(b, directory)
+	return t.populate(b, people)
+}
+
+func BenchmarkPeers(b *testing.B) {
+	directory := startDirectory(b, smallSite)
+	version, _, _ := run(b, site{}.binary(), "version")
+	beadle, readyIn := site{}.start(b, directory)
+	fmt.Printf("%sStart to ready: %.0f ms, %.0f MiB\n", version, readyIn, peakMiB(b, beadle.own[0]))
+	php := startPHP(b, directory).populate(b, smallSite)
+	openssl, inGo := bareSignatures(b)
+	ours, ourLogin := signOns(b, "Beadle", beadle.populate(b, smallSite), false), signOns(b, "Beadle, password", site{}.populated(b, directory, smallSite), true)
+	pure, crewjam := signOns(b, "Beadle, pure Go", site{pure: true}.populated(b, directory, smallSite), false), signOns(b, "crewjam", startCrewjam(b), false)
+	theirs, theirLogin := signOns(b, "SimpleSAMLphp", php, false), signOns(b, "SimpleSAMLphp, password", php, true)
+	interleave(openssl, inGo, ours, pure, theirs, crewjam, ourLogin, theirLogin)
+	for _, pair := range [][2]*work{{ours, theirs}, {ours, crewjam}, {ours, openssl}, {pure, inGo}, {ourLogin, theirLogin}} {
+		ratio(pair[0], pair[1])
+	}
+	for _, count := range []int{1, 2, 4, 8, 16, 80, 160, 1000} {
+		r := beadle.load(b, count, 1e6, 2*roundTime, false, func(turn int) int { return turn % smallSite })
+		fmt.Printf("%d clients: %.0f a second, p99 %.0f ms, %d shed, peak %.0f MiB\n", count, r.perSecond, r.p99, r.shed, peakMiB(b, beadle.own[0]))
+	}
+}
+
+func BenchmarkVariants(b *testing.B) {
+	directory := startDirectory(b, smallSite)
+	variant := func(name string, s site) *work { return signOns(b, name, s.populated(b, directory, smallSite), false) }
+	interleave(variant("RSA-2048", site{}), variant("Encrypted assertion", site{encrypt: true}), variant("RSA-3072", site{bits: 3072}),
+		variant("ECDSA P-256", site{ecdsa: true}), variant("TLS, connections kept open", site{tls: true}), variant("Two nodes on PostgreSQL", site{postgres: true}))
+}
+
+func BenchmarkLargeSite(b *testing.B) {
+	people, err := strconv.Atoi(cmp.Or(os.Getenv("BENCH_PEOPLE"), "100000"))
+	testpeer.Must(b, err)
+	national := site{services: 10_000, rules: 1000}.populated(b, startDirectory(b, people), people)
+	small, large := signOns(b, "Small site", site{}.populated(b, startDirectory(b, smallSite), smallSite), false), signOns(b, fmt.Sprint(people, " live sign-ons"), national, false)
+	interleave(small, large)
+	ratio(large, small)
+	fmt.Printf("The large site's peak: %.0f MiB\n", peakMiB(b, national.own[0]))
+}
+
+func BenchmarkAggregate(b *testing.B) {
+	for _, entities := range []int{10_000, 100_000} {
+		file, certificate := signedAggregate(b, entities)
+		var ours, theirs []float64
+		var ourPeak, theirPeak float64
+		for range 3 {
+			out, seconds, mib := run(b, site{}.binary(), "metadata", "verify", file, "--cert", certificate, "--json")
+			if ours, ourPeak = append(ours, seconds), mib; !strings.Contains(out, fmt.Sprintf(`"entities": %d`, entities)) {
+				b.Fatal(out)
+			}
+			_, seconds, theirPeak = run(b, "xmlsec1", "--verify", "--pubkey-cert-pem", certificate, "--id-attr:ID", aggregateRoot, file)
+			theirs = append(theirs, seconds)
+		}
+		fmt.Printf("%d entities: Beadle %.2f s, %.0f MiB; xmlsec1 %.2f s, %.0f MiB\n", entities, median(ours), ourPeak, median(theirs), theirPeak)
+	}
+}

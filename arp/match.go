@@ -1,6 +1,7 @@
 package arp
 
 import (
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -15,7 +16,9 @@ const functionPrefix = "urn:mace:shibboleth:arp:matchFunction:"
 type matcher struct {
 	text    string
 	pattern *javaregex.Regexp
-	negate  bool
+	// prefix starts whatever the pattern matches, and spares most values the engine.
+	prefix string
+	negate bool
 	// broken is set on one that has been reported as faulty.
 	broken bool
 }
@@ -41,6 +44,7 @@ func parseMatcher(e *xmlfile.Element) *matcher {
 	case "stringMatch", "stringNotMatch", "exactShar", "stringValue":
 	case "regexMatch", "regexNotMatch":
 		var err error
+		m.prefix = literalPrefix(m.text)
 		if m.pattern, err = javaregex.Compile(m.text); err != nil {
 			m.broken = true
 			e.Errorf("in the pattern %q: %v", m.text, err)
@@ -52,6 +56,17 @@ func parseMatcher(e *xmlfile.Element) *matcher {
 	return m
 }
 
+var literals = regexp.MustCompile(`^\^?((?:[\w:/@-]|\\\.)*)`)
+
+// literalPrefix leaves out the last literal, which a quantifier might follow.
+func literalPrefix(pattern string) string {
+	if strings.Contains(pattern, "|") {
+		return ""
+	}
+	prefix := strings.ReplaceAll(literals.FindStringSubmatch(pattern)[1], `\`, "")
+	return prefix[:max(0, len(prefix)-1)]
+}
+
 // matches is false whenever it returns an error. A nil matcher matches anything.
 func (m *matcher) matches(s string) (bool, error) {
 	if m == nil {
@@ -59,6 +74,9 @@ func (m *matcher) matches(s string) (bool, error) {
 	}
 	if m.pattern == nil {
 		return (s == m.text) != m.negate, nil
+	}
+	if !strings.HasPrefix(s, m.prefix) {
+		return m.negate, nil
 	}
 	matched, err := m.pattern.Matches(s)
 	return err == nil && matched != m.negate, err

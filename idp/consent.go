@@ -95,7 +95,7 @@ func (v *visit) seekConsent(on signOn, s *session, result release.Result) error 
 	case len(d.digests) == 0 || slices.Equal(use.Consent, d.digests):
 		return nil
 	case v.decision == webui.Accept && on.Shown == shown:
-		if err := v.record(audit.Record{Event: audit.Consent, Attributes: releasedIDs(result)}); err != nil {
+		if err := v.record(audit.Record{Event: audit.Consent, Attributes: v.sentIDs(result)}); err != nil {
 			return err
 		}
 		return v.store.Consent(v.ctx, s.id(), v.sp.ID, d.digests)
@@ -143,21 +143,20 @@ func (v *visit) deny(on signOn, reason string) error {
 	return v.declineSAML1(on, reason)
 }
 
-func releasedIDs(result release.Result) (ids []string) {
+func (v *visit) sentIDs(result release.Result) (ids []string) {
 	for _, a := range result.Attributes {
 		if slices.ContainsFunc(a.Decisions, func(d arp.Decision) bool { return d.Released }) {
 			ids = append(ids, a.ID)
 		}
 	}
+	if v.settings.NameIsPrincipal {
+		ids = append(ids, principalDetail)
+	}
 	return ids
 }
 
 // noteUse keeps the person's account true. Nothing may be sent if it fails.
-func (v *visit) noteUse(who person, result release.Result) error {
-	ids := releasedIDs(result)
-	if v.settings.NameIsPrincipal {
-		ids = append(ids, principalDetail)
-	}
+func (v *visit) noteUse(who person, ids []string) error {
 	use, err := v.store.Use(v.ctx, who.id(), v.sp.ID)
 	if err != nil || slices.Equal(use.Attributes, ids) && v.now().Sub(use.Sent) < useInterval {
 		return err

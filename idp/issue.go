@@ -53,15 +53,11 @@ func (v *visit) issue(on signOn, session *session, login *resolver.Login) error 
 	return v.issueSAML2(on, session, result)
 }
 
-// signedOn is the last step before an assertion is made for someone who is present.
-func (v *visit) signedOn(on signOn, who person, result release.Result) error {
-	if err := v.noteUse(who, result); err != nil {
-		return err
-	}
+// tick counts a sign-on for the federation.
+func (v *visit) tick(on signOn, who person) {
 	if err := v.ticks.SignOn(v.now(), v.issuer(), v.sp.ID, who.id(), cmp.Or(on.AuthnClass, saml2.ClassUnspecified)); err != nil {
 		v.log.Warn("an F-TICKS line was lost", "request_id", v.id, "error", err)
 	}
-	return nil
 }
 
 func (v *visit) issueSAML2(on signOn, session *session, result release.Result) error {
@@ -87,17 +83,18 @@ func (v *visit) issueSAML2(on signOn, session *session, result release.Result) e
 		joined.Ticket, joined.Name = statement.SessionIndex, statement.Subject
 	}
 	if on.Binding == saml2.PAOSBinding { // no browser holds the sign-on, so it is not kept
-		profile = config.ECP
-	} else if err := v.join(session, joined); err != nil {
-		return err
+		profile, err = config.ECP, v.noteUse(session.person, v.sentIDs(result))
+	} else {
+		err = v.join(session, joined, result)
 	}
-	if err := v.signedOn(on, session.person, result); err != nil {
+	if err != nil {
 		return err
 	}
 	response, err := v.assert(v.reply(on), statement, profile)
 	if err != nil {
 		return err
 	}
+	v.tick(on, session.person)
 	return v.deliver(on, response)
 }
 

@@ -66,7 +66,7 @@ func (v *visit) releaseAgain(who person) (release.Result, error) {
 	if agreed, err := v.consented(who, result); !agreed {
 		return release.Result{}, cmp.Or(err, errNoConsent)
 	}
-	return result, v.noteUse(who, result)
+	return result, v.noteUse(who, v.sentIDs(result))
 }
 
 // denied answers a SOAP request that has failed, and tells a stranger nothing of people.

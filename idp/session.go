@@ -8,8 +8,10 @@ import (
 	"strings"
 	"time"
 
+	"beadle/internal/release"
 	"beadle/internal/saml2"
 	"beadle/internal/seal"
+	"beadle/internal/store"
 )
 
 // Limits on one sign-on, and on the sign-ons that share a NameID. Past either, the oldest is forgotten.
@@ -17,6 +19,7 @@ const (
 	maxParticipants = 100
 	maxPerService   = 4
 	maxNamesakes    = 20
+	maxNoted        = 8
 )
 
 // maxOwned bounds one person's sign-ons. Past it, their oldest ends.
@@ -35,6 +38,10 @@ type session struct {
 	Services []participant
 	// Forgot is set if the browser has used services beyond Services.
 	Forgot bool `json:",omitempty"`
+	// Noted holds a digest of each use that has lately been put in the person's account.
+	Noted []string `json:",omitempty"`
+
+	version store.Version
 }
 
 // participant is a session that a service may hold. A service has one for each NameID that it was sent.
@@ -87,8 +94,8 @@ func (v *visit) session() (*session, error) {
 	if !ok {
 		return nil, nil
 	}
-	s, ok, err := v.sessions.Get(v.ctx, id)
-	if !ok || subtle.ConstantTimeCompare([]byte(s.Secret), []byte(seal.Digest(cookie))) != 1 {
+	s, version, ok, err := v.sessions.Read(v.ctx, id)
+	if s.version = version; !ok || subtle.ConstantTimeCompare([]byte(s.Secret), []byte(seal.Digest(cookie))) != 1 {
 		return nil, err
 	}
 	return &s, nil
@@ -157,6 +164,13 @@ func (v *visit) sessionsOf(who person) (found []session, err error) {
 
 // renew restarts the idle lifetime, and makes any other change. It fails if the sign-on has ended meanwhile.
 func (v *visit) renew(s *session, change func(*session)) error {
+	changed := *s
+	if change != nil {
+		change(&changed)
+	}
+	if done, err := v.sessions.Replace(v.ctx, s.ID, s.version, changed, v.expiry(s)); done || err != nil {
+		return err
+	}
 	var live bool
 	err := v.sessions.Update(v.ctx, s.ID, func(s *session, exists bool) time.Time {
 		if live = exists; !exists {
@@ -174,8 +188,19 @@ func (v *visit) renew(s *session, change func(*session)) error {
 }
 
 // join remembers a service, so that a logout reaches it.
-func (v *visit) join(s *session, p participant) error {
-	if err := v.renew(s, func(s *session) { s.add(p) }); err != nil || slices.Contains(s.Services, p) {
+func (v *visit) join(s *session, p participant, result release.Result) error {
+	ids := v.sentIDs(result)
+	mark := seal.Digest(p.SP + strings.Join(ids, " ") + strconv.FormatInt(v.now().Truncate(useInterval).Unix(), 10))[:12]
+	if !slices.Contains(s.Noted, mark) {
+		if err := v.noteUse(s.person, ids); err != nil {
+			return err
+		}
+	}
+	if err := v.renew(s, func(s *session) {
+		if s.add(p); !slices.Contains(s.Noted, mark) {
+			s.Noted = append(slices.Clone(s.Noted[max(0, len(s.Noted)+1-maxNoted):]), mark)
+		}
+	}); err != nil || slices.Contains(s.Services, p) {
 		return err
 	}
 	return v.index(s.ID, p)

@@ -90,10 +90,7 @@ func (v *visit) issueSAML1(on signOn, session *session, result release.Result) e
 	lifetime := cmp.Or(v.settings.HandleLifetime, defaultHandleLifetime)
 	err := v.handles.Put(v.ctx, nameKey(on.SP, statement.Name), handle{session.person, statement.NameFormat, session.ID}, v.now().Add(lifetime))
 	if err == nil {
-		err = v.join(session, participant{SP: on.SP})
-	}
-	if err == nil {
-		err = v.signedOn(on, session.person, result)
+		err = v.join(session, participant{SP: on.SP}, result)
 	}
 	if err == nil {
 		err = v.recordSAML1(statement)
@@ -101,6 +98,7 @@ func (v *visit) issueSAML1(on signOn, session *session, result release.Result) e
 	if err != nil {
 		return err
 	}
+	v.tick(on, session.person)
 	if on.Binding == saml1.ArtifactBinding {
 		statement.Confirmation = saml1.ConfirmArtifact
 		token := saml1.NewArtifact(v.issuer())

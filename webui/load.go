@@ -45,9 +45,10 @@ type Pages struct {
 	templates             map[string]*template.Template
 	assets                map[string][]byte
 	logoWidth, logoHeight int
+	shells                *shells
 	messages              messages
 	// translations holds the same pages in each language that matcher knows.
-	translations []*Pages
+	translations []func() *Pages
 	matcher      language.Matcher
 }
 

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/language"
@@ -42,30 +43,30 @@ func addMessages(languages map[language.Tag]messages, file string, data []byte, 
 func (p *Pages) translate(languages map[language.Tag]messages, sources map[string]templateSource, faults *diag.List) {
 	tags := slices.SortedFunc(maps.Keys(languages), func(a, b language.Tag) int { return cmp.Compare(a.String(), b.String()) })
 	tags = append([]language.Tag{language.English}, slices.DeleteFunc(tags, func(t language.Tag) bool { return t == language.English })...)
-	p.matcher, p.translations = language.NewMatcher(tags), make([]*Pages, len(tags))
-	for i, tag := range tags {
-		version := p
-		if i > 0 {
-			version = new(*p)
-		}
-		version.messages, version.site.Language = maps.Clone(languages[language.English]), tag.String()
+	speak := func(version *Pages, tag language.Tag, faults *diag.List) *Pages {
+		version.messages, version.site.Language, version.shells = maps.Clone(languages[language.English]), tag.String(), new(shells)
 		maps.Copy(version.messages, languages[tag])
 		version.compile(sources, faults)
-		p.translations[i] = version
+		return version
 	}
+	p.matcher, p.translations = language.NewMatcher(tags), []func() *Pages{func() *Pages { return p }}
+	for _, tag := range tags[1:] { // no message can bring a fault that English lacks, so each waits for its first use
+		p.translations = append(p.translations, sync.OnceValue(func() *Pages { return speak(new(*p), tag, new(diag.List)) }))
+	}
+	speak(p, language.English, faults)
 }
 
 // For returns the pages in the language that best meets an Accept-Language header.
 func (p *Pages) For(acceptLanguage string) *Pages {
 	if acceptLanguage == "" || len(acceptLanguage) > maxAcceptLanguage {
-		return p.translations[0]
+		return p.translations[0]()
 	}
 	wanted, _, _ := language.ParseAcceptLanguage(acceptLanguage) // a bad header states no preference
 	_, best, confidence := p.matcher.Match(wanted...)
 	if confidence < language.High {
 		best = 0
 	}
-	return p.translations[best]
+	return p.translations[best]()
 }
 
 // Text returns a message that has no arguments.

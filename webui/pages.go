@@ -64,11 +64,6 @@ type Post struct {
 	Framed bool
 }
 
-// Post writes the form.
-func (p *Pages) Post(w http.ResponseWriter, page Post) error {
-	return render(p, w, http.StatusOK, "post.html", policy{leavesSite: true, framed: page.Framed}, page)
-}
-
 // ErrorKind chooses the words of an error page.
 type ErrorKind string
 

@@ -7,6 +7,7 @@ import (
 	"html/template"
 	"net/http"
 	"regexp"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -31,11 +32,7 @@ var (
 var functions = template.FuncMap{
 	"submitScript": func() template.HTML { return "<script>" + submitScript + "</script>" },
 	"hidden": func(fields []Field) template.HTML {
-		var b strings.Builder
-		for _, f := range fields {
-			b.WriteString(`<input type="hidden" name="` + escapeValue.Replace(f.Name) + `" value="` + escapeValue.Replace(f.Value) + `">`)
-		}
-		return template.HTML(b.String())
+		return template.HTML(appendHidden(nil, fields))
 	},
 	"moment": func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 UTC") },
 	"imageURL": func(url string) template.URL {
@@ -44,6 +41,25 @@ var functions = template.FuncMap{
 		}
 		return ""
 	},
+}
+
+func appendHidden(page []byte, fields []Field) []byte {
+	for _, f := range fields {
+		for _, part := range []string{`<input type="hidden" name="`, escaped(f.Name), `" value="`, escaped(f.Value), `">`} {
+			page = append(page, part...)
+		}
+	}
+	return page
+}
+
+// escaped searches for each character apart, which on a long value is much the faster.
+func escaped(value string) string {
+	for _, c := range []byte("&\"'<>\r\n") {
+		if strings.IndexByte(value, c) >= 0 {
+			return escapeValue.Replace(value)
+		}
+	}
+	return value
 }
 
 // policy is what one page may do beyond the strictest CSP.
@@ -94,13 +110,22 @@ type siteView struct {
 }
 
 func render[T any](p *Pages, w http.ResponseWriter, status int, name string, csp policy, page T) error {
-	var body bytes.Buffer
-	if err := p.templates[name].ExecuteTemplate(&body, layout, view[T]{Site: &p.site, Page: page}); err != nil {
-		return err
+	body, err := draw(p, name, page)
+	if err == nil {
+		p.write(w, status, csp, body)
 	}
+	return err
+}
+
+func draw[T any](p *Pages, name string, page T) ([]byte, error) {
+	body := bytes.NewBuffer(make([]byte, 0, 2048))
+	err := p.templates[name].ExecuteTemplate(body, layout, view[T]{Site: &p.site, Page: page})
+	return body.Bytes(), err
+}
+
+func (p *Pages) write(w http.ResponseWriter, status int, csp policy, page []byte) {
 	w.Header().Set("Content-Language", p.site.Language)
-	write(w, status, csp, body.Bytes())
-	return nil
+	write(w, status, csp, page)
 }
 
 // Write sends a page that was drawn elsewhere, with the headers of those drawn here.
@@ -111,6 +136,7 @@ func write(w http.ResponseWriter, status int, csp policy, page []byte) {
 	h.Set("Content-Type", "text/html; charset=utf-8")
 	h.Set("Content-Security-Policy", csp.String())
 	h.Set("Cache-Control", "no-store")
+	h.Set("Content-Length", strconv.Itoa(len(page)))
 	h.Set("Referrer-Policy", "strict-origin") // anything less makes a browser post with "Origin: null"
 	h.Set("X-Content-Type-Options", "nosniff")
 	if !csp.framed {

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"beadle/internal/attribute"
@@ -80,7 +81,7 @@ func (v Visit) Local(text string) string {
 //go:embed templates
 var files embed.FS
 
-var templates = func() map[string]*template.Template {
+var templates = sync.OnceValue(func() map[string]*template.Template {
 	functions := template.FuncMap{
 		"short": attribute.Short, "category": impact.CategoryTitle, "why": release.Why, "join": strings.Join,
 		"when": func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 UTC") },
@@ -90,7 +91,7 @@ var templates = func() map[string]*template.Template {
 		pages[name] = template.Must(template.New("layout.html").Funcs(functions).ParseFS(files, "templates/layout.html", "templates/"+name+".html"))
 	}
 	return pages
-}()
+})
 
 type view[T any] struct {
 	Visit
@@ -101,7 +102,7 @@ type view[T any] struct {
 func render[T any](v Visit, w http.ResponseWriter, name string, page T) error {
 	var body bytes.Buffer
 	logo, _, _ := v.Site.Pages.Logo()
-	if err := templates[name].Execute(&body, view[T]{v, name, logo, Path, site.BasePath, page}); err != nil {
+	if err := templates()[name].Execute(&body, view[T]{v, name, logo, Path, site.BasePath, page}); err != nil {
 		return err
 	}
 	webui.Write(w, http.StatusOK, body.Bytes())

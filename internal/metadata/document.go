@@ -142,8 +142,9 @@ func (r *reader) Start(name xml.Name, attrs []xml.Attr, line int) error {
 			return err
 		}
 	}
-	if duration := saml.Duration(0); name.Space == Namespace && duration.UnmarshalText([]byte(e.attr("cacheDuration"))) == nil && duration > 0 {
-		if r.CacheDuration == 0 || time.Duration(duration) < r.CacheDuration {
+	if text := e.attr("cacheDuration"); text != "" && name.Space == Namespace {
+		var duration saml.Duration
+		if duration.UnmarshalText([]byte(text)) == nil && duration > 0 && (r.CacheDuration == 0 || time.Duration(duration) < r.CacheDuration) {
 			r.CacheDuration = time.Duration(duration)
 		}
 	}

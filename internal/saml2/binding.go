@@ -9,6 +9,7 @@ import (
 	"io"
 	"net/url"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"github.com/beevik/etree"
@@ -145,8 +146,14 @@ func decodeBase64(s string) ([]byte, error) {
 	return base64.StdEncoding.DecodeString(strings.ReplaceAll(s, " ", "+"))
 }
 
+// inflaters are kept because each holds 40 KiB.
+var inflaters = sync.Pool{New: func() any { return flate.NewReader(nil) }}
+
 func inflate(data []byte) ([]byte, error) {
-	plain, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(data)), MaxMessage+1))
+	r := inflaters.Get().(io.Reader)
+	defer inflaters.Put(r)
+	_ = r.(flate.Resetter).Reset(bytes.NewReader(data), nil) // it never fails
+	plain, err := io.ReadAll(io.LimitReader(r, MaxMessage+1))
 	if err != nil {
 		return nil, errors.New("is not DEFLATE-compressed")
 	}

@@ -32,7 +32,11 @@ func connect(at Location, now func() time.Time, readOnly bool) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, quick.Close())
 	}
-	for db, size := range map[*sql.DB]int{quick: quickConnections, durable: durableConnections} {
+	sizes := map[*sql.DB]int{quick: quickConnections, durable: durableConnections}
+	if !s.postgres { // a write by one connection empties every other's cache
+		sizes[quick], sizes[durable] = 1, 1
+	}
+	for db, size := range sizes {
 		db.SetMaxOpenConns(size)
 		db.SetMaxIdleConns(size)
 	}
@@ -54,7 +58,7 @@ func OpenSQLite(path string, durable, readOnly bool) (*sql.DB, error) {
 	case durable:
 		settings["_pragma"] = append(settings["_pragma"], "journal_mode(wal)", "synchronous(full)")
 	default:
-		settings["_pragma"] = append(settings["_pragma"], "synchronous(normal)")
+		settings["_pragma"] = append(settings["_pragma"], "synchronous(normal)", "wal_autocheckpoint(4000)")
 	}
 	if !readOnly {
 		if err := createPrivately(path); err != nil {

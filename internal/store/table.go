@@ -20,17 +20,22 @@ type Table[T any] struct {
 // NewTable returns the records of a kind.
 func NewTable[T any](s *Store, kind string) *Table[T] { return &Table[T]{store: s, kind: kind + ":"} }
 
-func (t *Table[T]) read(ctx context.Context, key string) (value T, text string, ok bool, err error) {
+// Version is a record as it was stored.
+type Version string
+
+// Read is Get for a caller that may go on to Replace.
+func (t *Table[T]) Read(ctx context.Context, key string) (value T, version Version, ok bool, err error) {
+	var text string
 	ok, err = t.store.row(ctx, `SELECT value FROM records WHERE key = $1 AND expires > $2`, []any{t.kind + key, t.store.now().UnixMilli()}, &text)
 	if ok {
 		err = json.Unmarshal([]byte(text), &value)
 	}
-	return value, text, ok && err == nil, err
+	return value, Version(text), ok && err == nil, err
 }
 
 // Get returns a record, and whether there is one.
 func (t *Table[T]) Get(ctx context.Context, key string) (T, bool, error) {
-	value, _, ok, err := t.read(ctx, key)
+	value, _, ok, err := t.Read(ctx, key)
 	return value, ok, err
 }
 
@@ -50,6 +55,21 @@ func (t *Table[T]) add(ctx context.Context, p *pool, key, text string, until tim
 	return t.store.exec(ctx, p, insertRecord+` WHERE records.expires <= $4`, t.kind+key, text, until.UnixMilli(), t.store.now().UnixMilli())
 }
 
+func (t *Table[T]) replace(ctx context.Context, key string, before Version, after []byte, until time.Time) (int64, error) {
+	return t.store.exec(ctx, t.store.quick, `UPDATE records SET value = $3, expires = $4 WHERE key = $1 AND value = $2 AND expires > $5`,
+		t.kind+key, string(before), string(after), until.UnixMilli(), t.store.now().UnixMilli())
+}
+
+// Replace stores a record, and reports true, only if it is still as it was read.
+func (t *Table[T]) Replace(ctx context.Context, key string, before Version, value T, until time.Time) (bool, error) {
+	after, err := json.Marshal(value)
+	if err != nil || before == "" {
+		return false, err
+	}
+	changed, err := t.replace(ctx, key, before, after, until)
+	return changed > 0, err
+}
+
 var seed = maphash.MakeSeed()
 
 const maxAttempts = 100
@@ -63,7 +83,7 @@ func (t *Table[T]) Update(ctx context.Context, key string, change func(value *T,
 		defer turn.Unlock()
 	}
 	for range maxAttempts {
-		value, before, exists, err := t.read(ctx, key)
+		value, before, exists, err := t.Read(ctx, key)
 		if err != nil {
 			return err
 		}
@@ -74,10 +94,9 @@ func (t *Table[T]) Update(ctx context.Context, key string, change func(value *T,
 		case err != nil || until.IsZero() && !exists:
 			return err
 		case until.IsZero():
-			changed, err = t.store.exec(ctx, t.store.quick, `DELETE FROM records WHERE key = $1 AND value = $2`, t.kind+key, before)
+			changed, err = t.store.exec(ctx, t.store.quick, `DELETE FROM records WHERE key = $1 AND value = $2`, t.kind+key, string(before))
 		case exists:
-			changed, err = t.store.exec(ctx, t.store.quick, `UPDATE records SET value = $3, expires = $4 WHERE key = $1 AND value = $2`,
-				t.kind+key, before, string(after), until.UnixMilli())
+			changed, err = t.replace(ctx, key, before, after, until)
 		default:
 			changed, err = t.add(ctx, t.store.quick, key, string(after), until)
 		}
@@ -91,11 +110,11 @@ func (t *Table[T]) Update(ctx context.Context, key string, change func(value *T,
 // Take removes a record for good, and returns it. Of several callers at once, one gets it.
 func (t *Table[T]) Take(ctx context.Context, key string) (value T, ok bool, err error) {
 	for range maxAttempts {
-		value, text, ok, err := t.read(ctx, key)
+		value, text, ok, err := t.Read(ctx, key)
 		if !ok {
 			return value, false, err
 		}
-		if changed, err := t.store.exec(ctx, t.store.durable, `DELETE FROM records WHERE key = $1 AND value = $2`, t.kind+key, text); err != nil || changed > 0 {
+		if changed, err := t.store.exec(ctx, t.store.durable, `DELETE FROM records WHERE key = $1 AND value = $2`, t.kind+key, string(text)); err != nil || changed > 0 {
 			return value, err == nil, err
 		}
 	}

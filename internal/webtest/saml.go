@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -57,9 +58,16 @@ func (r Request) Redirect(baseURL string) string {
 	return baseURL + "/idp/profile/SAML2/Redirect/SSO?SAMLRequest=" + deflate(r.XML())
 }
 
+var deflaters = sync.Pool{New: func() any {
+	w, _ := flate.NewWriter(nil, flate.BestSpeed) // nothing here can fail
+	return w
+}}
+
 func deflate(message string) string {
 	var packed bytes.Buffer
-	w, _ := flate.NewWriter(&packed, flate.BestSpeed) // nothing here can fail
+	w := deflaters.Get().(*flate.Writer)
+	defer deflaters.Put(w)
+	w.Reset(&packed)
 	_, _ = w.Write([]byte(message))
 	_ = w.Close()
 	return url.QueryEscape(base64.StdEncoding.EncodeToString(packed.Bytes()))

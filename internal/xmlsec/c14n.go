@@ -6,6 +6,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"slices"
+	"sync"
 
 	"github.com/beevik/etree"
 )
@@ -17,7 +18,7 @@ func Serialize(el *etree.Element) []byte { return canonicalize(el, nil, form{}) 
 // wellFormed is Serialize for a tree that we built, whose text no parser has checked.
 func wellFormed(el *etree.Element) ([]byte, error) {
 	data := Serialize(el)
-	if !ValidText(string(data)) {
+	if !ValidText(data) {
 		return nil, errors.New("the message holds a character that XML cannot carry")
 	}
 	return data, nil
@@ -30,9 +31,13 @@ type form struct {
 	prefixes []string
 }
 
+var canonicalizers = sync.Pool{New: func() any { return new(canonicalizer) }}
+
 // canonicalize leaves out the element omit.
 func canonicalize(el, omit *etree.Element, f form) []byte {
-	c := canonicalizer{form: f, out: make([]byte, 0, 4096)}
+	c := canonicalizers.Get().(*canonicalizer)
+	defer canonicalizers.Put(c)
+	*c = canonicalizer{form: f, out: c.out[:0], scope: c.scope.emptied(), written: c.written.emptied(), needed: c.needed, sorted: c.sorted}
 	attrs := attributes(nil, el)
 	var ancestors [][]xml.Attr
 	for p := el.Parent(); p != nil; p = p.Parent() {
@@ -47,7 +52,7 @@ func canonicalize(el, omit *etree.Element, f form) []byte {
 		c.scope.push(outer)
 	}
 	c.tree(el, attrs, omit)
-	return c.out
+	return bytes.Clone(c.out)
 }
 
 func attributes(attrs []xml.Attr, el *etree.Element) []xml.Attr {

@@ -5,6 +5,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/beevik/etree"
@@ -19,7 +20,13 @@ const maxElements = 2000
 // second root, repeated attributes and undeclared prefixes. It drops comments
 // and joins the text around them, so that Text never returns half of a value.
 func Parse(data []byte) (*etree.Element, error) {
-	s, err := newScanner(bytes.NewReader(data), messageLimits)
+	var s *scanner
+	var err error
+	if slices.ContainsFunc(data, func(c byte) bool { return c == 0 || c > '~' }) || bytes.HasPrefix(bytes.TrimSpace(data), []byte("<?")) {
+		s, err = newScanner(bytes.NewReader(data), messageLimits)
+	} else { // ASCII with no declaration needs no decoding, nor its buffers
+		s = scannerOn(&window{data: data}, messageLimits)
+	}
 	var b builder
 	for err == nil {
 		var token xml.Token

@@ -45,10 +45,13 @@ func newScanner(r io.Reader, l limits) (*scanner, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &scanner{limits: l, source: &window{r: text}}
-	s.decoder = xml.NewDecoder(s.source)
+	return scannerOn(&window{r: text}, l), nil
+}
+
+func scannerOn(source *window, l limits) *scanner {
+	s := &scanner{limits: l, source: source, decoder: xml.NewDecoder(source)}
 	s.decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
-	return s, nil
+	return s
 }
 
 // next returns io.EOF after a whole document. The token is valid until the next call.
@@ -182,6 +185,9 @@ func (w *window) Read(p []byte) (n int, err error) {
 }
 
 func (w *window) fill() error {
+	if w.r == nil { // data is all there is, and is not ours to change
+		return io.EOF
+	}
 	if w.keepFrom > w.base {
 		w.data, w.base = w.data[:copy(w.data, w.data[w.keepFrom-w.base:])], w.keepFrom
 	}

@@ -4,6 +4,7 @@ package xmlsec
 
 import (
 	"encoding/base64"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -34,6 +35,7 @@ func Add(parent *etree.Element, tag string, attrs ...string) *etree.Element {
 
 // Set takes attribute names and values in turn, and leaves out an empty value.
 func Set(el *etree.Element, attrs ...string) {
+	el.Attr = slices.Grow(el.Attr, len(attrs)/2)
 	for i := 0; i+1 < len(attrs); i += 2 {
 		if attrs[i+1] != "" {
 			el.CreateAttr(attrs[i], attrs[i+1])
@@ -42,10 +44,16 @@ func Set(el *etree.Element, attrs ...string) {
 }
 
 // ValidText reports whether XML 1.0 can carry s.
-func ValidText(s string) bool {
-	return utf8.ValidString(s) && !strings.ContainsFunc(s, func(r rune) bool {
-		return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
-	})
+func ValidText[T string | []byte](s T) bool {
+	for i := range len(s) {
+		if s[i]-' ' > '~'-' ' { // anything but printable ASCII
+			rest := string(s[i:])
+			return utf8.ValidString(rest) && !strings.ContainsFunc(rest, func(r rune) bool {
+				return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
+			})
+		}
+	}
+	return true
 }
 
 // DecodeBase64 reads base64 as XML holds it, wrapped and indented.

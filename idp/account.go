@@ -16,7 +16,7 @@ func (v *visit) account() error {
 	if err := v.checkForm(maxBody); err != nil {
 		return err
 	}
-	return v.signedIn(func(s *session, _ *resolver.Login) error {
+	return v.signedIn(signOn{}, func(s *session, _ *resolver.Login) error {
 		all, err := v.sessionsOf(s.person)
 		if err != nil {
 			return err
@@ -56,6 +56,9 @@ func (v *visit) showAccount(s *session, all []session) error {
 		return err
 	}
 	page := webui.Account{Principal: s.Principal, Action: accountPath, LogoutURL: logoutPath, Hidden: []webui.Field{v.csrfToken()}}
+	if v.site.FactorKey != nil {
+		page.FactorsURL = factorsPath
+	}
 	for _, use := range uses {
 		shown := webui.Use{Service: v.serviceNamed(use.SP), When: use.Sent, Consented: len(use.Consent) > 0}
 		for _, id := range use.Attributes {

@@ -32,6 +32,10 @@ var errSignedOut = refusal{kind: webui.Stale, reason: "the sign-on has ended"}
 // issue sends the service an assertion about the person in session.
 func (v *visit) issue(on signOn, session *session, login *resolver.Login) error {
 	v.principal, v.sessionID = session.Principal, session.ID
+	passwordClass := on.AuthnClass
+	if err := v.seekFactor(&on, session, login); err != nil {
+		return err
+	}
 	if on.Local != "" {
 		return v.arrive(on, session, login)
 	}
@@ -44,7 +48,9 @@ func (v *visit) issue(on signOn, session *session, login *resolver.Login) error 
 	case result.Refused != nil:
 		return refusal{kind: webui.Forbidden, reason: notAdmitted}
 	}
-	if err := v.seekConsent(on, session, result); err != nil {
+	unsettled := on // a form must not carry a class that was true only when it was made
+	unsettled.AuthnClass = passwordClass
+	if err := v.seekConsent(unsettled, session, result); err != nil {
 		return err
 	}
 	if on.SAML1 {
@@ -116,7 +122,7 @@ func (v *visit) assert(reply saml2.Reply, statement saml2.Statement, profile str
 	}
 	record := audit.Record{
 		Event: audit.Assertion, NameID: statement.Subject.Value, NameIDFormat: statement.Subject.Format,
-		AssertionID: statement.ID, Encrypted: protection.EncryptTo != nil, Profile: profile,
+		AssertionID: statement.ID, Encrypted: protection.EncryptTo != nil, Profile: profile, MFA: v.twoFactors,
 	}
 	for _, a := range statement.Attributes {
 		record.Attributes = append(record.Attributes, a.ID)

@@ -27,8 +27,8 @@ func (v *visit) localName(path string) string {
 
 // signedIn draws one of our own pages for the person, who logs in first if need be.
 // They are looked up at each request, as for an assertion.
-func (v *visit) signedIn(page func(*session, *resolver.Login) error) error {
-	on := signOn{Local: v.r.URL.EscapedPath(), AnyMethod: true}
+func (v *visit) signedIn(on signOn, page func(*session, *resolver.Login) error) error {
+	on.Local, on.AnyMethod = v.r.URL.EscapedPath(), on.Factor == unneeded
 	if v.r.Method == http.MethodGet && len(v.r.URL.RequestURI()) <= maxReturn {
 		on.Local = v.r.URL.RequestURI()
 	} else if len(on.Local) > maxReturn {
@@ -68,7 +68,11 @@ func (v *visit) console() error {
 	if allow.Attribute == "" {
 		return v.notFound()
 	}
-	return v.signedIn(func(s *session, login *resolver.Login) error {
+	var on signOn
+	if v.site.Config.Console.MFA {
+		on.Factor = required
+	}
+	return v.signedIn(on, func(s *session, login *resolver.Login) error {
 		switch allowed, err := v.site.Engine.Among(v.ctx, allow, s.Principal, login); {
 		case errors.Is(err, resolver.ErrUnavailable):
 			return v.outage(signOn{}, err)

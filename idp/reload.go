@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"beadle/internal/mfa"
 	"beadle/internal/site"
 )
 
@@ -20,13 +21,14 @@ type snapshot struct {
 	// published is our own metadata.
 	published []byte
 	loaded    time.Time
+	passkeys  *mfa.Passkeys
 }
 
 func (s *Server) adopt(next *site.Site) {
 	for _, warning := range next.Warnings() {
 		s.log.Warn(warning.Error())
 	}
-	old := s.current.Swap(&snapshot{next, describe(next).XML(), s.now()})
+	old := s.current.Swap(&snapshot{next, describe(next).XML(), s.now(), mfa.NewPasskeys(next.Config.BaseURL, next.Config.Branding.Name)})
 	if old != nil && old.Engine.Resolver != next.Engine.Resolver {
 		time.AfterFunc(2*requestTimeout, old.Engine.Resolver.Close) // when no request can be using it
 	}

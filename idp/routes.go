@@ -24,6 +24,8 @@ const (
 	loginPath       = site.BasePath + "/login"
 	consentPath     = site.BasePath + "/consent"
 	accountPath     = site.BasePath + "/account"
+	factorPath      = site.BasePath + "/factor"
+	factorsPath     = site.FactorsPath
 	ecpPath         = site.BasePath + "/profile/SAML2/SOAP/ECP"
 	resolutionPath  = site.BasePath + "/profile/SAML2/SOAP/ArtifactResolution"
 	queryPath       = site.BasePath + "/profile/SAML2/SOAP/AttributeQuery"
@@ -64,6 +66,10 @@ func (s *Server) routes() (http.Handler, error) {
 	r.With(sameOrigin.Handler).Post(loginPath, s.handle((*visit).login))
 	r.With(sameOrigin.Handler).Post(consentPath, s.handle((*visit).decide))
 	r.Get(consentPath, s.handle((*visit).resume))
+	r.With(sameOrigin.Handler).Post(factorPath, s.handle((*visit).answerFactor))
+	r.Get(factorPath, s.handle((*visit).resume))
+	r.Get(factorsPath, s.handle((*visit).factors))
+	r.With(sameOrigin.Handler).Post(factorsPath, s.handle((*visit).factors))
 	r.Get(accountPath, s.handle((*visit).account))
 	r.With(sameOrigin.Handler).Post(accountPath, s.handle((*visit).account))
 	r.Get(logoutPath, s.handle((*visit).askLogout))
@@ -89,7 +95,7 @@ func (s *Server) routes() (http.Handler, error) {
 		r.Get(path, handler)
 		r.Head(path, handler)
 	}
-	return middleware.Recoverer(httpserve.LimitBodies(r, console.MaxForm)), nil
+	return middleware.Recoverer(httpserve.LimitBodies(r, largestBody)), nil
 }
 
 func (v *visit) home() error {

@@ -35,6 +35,8 @@ type session struct {
 	// ByProxy is set when we did not check the password ourselves.
 	ByProxy  bool `json:",omitempty"`
 	LoggedIn time.Time
+	// Epoch is that of the person's factors when one of them passed.
+	Epoch    string `json:",omitempty"`
 	Services []participant
 	// Forgot is set if the browser has used services beyond Services.
 	Forgot bool `json:",omitempty"`

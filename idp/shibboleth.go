@@ -14,6 +14,7 @@ import (
 	"beadle/internal/audit"
 	"beadle/internal/config"
 	"beadle/internal/metadata"
+	"beadle/internal/mfa"
 	"beadle/internal/release"
 	"beadle/internal/saml1"
 	"beadle/internal/saml2"
@@ -74,7 +75,9 @@ func (v *visit) pushes(on signOn) bool {
 
 func (v *visit) issueSAML1(on signOn, session *session, result release.Result) error {
 	method := saml1.MethodPassword
-	if session.ByProxy {
+	if v.twoFactors {
+		method = mfa.Class
+	} else if session.ByProxy {
 		method = cmp.Or(v.settings.AuthMethod, saml1.MethodUnspecified)
 	}
 	statement := saml1.Statement{
@@ -146,7 +149,7 @@ func (v *visit) encodeSAML1(result release.Result, wanted []string) (attributes 
 }
 
 func (v *visit) recordSAML1(s saml1.Statement) error {
-	record := audit.Record{Event: audit.Assertion, NameID: s.Name, NameIDFormat: s.NameFormat, AssertionID: s.ID}
+	record := audit.Record{Event: audit.Assertion, NameID: s.Name, NameIDFormat: s.NameFormat, AssertionID: s.ID, MFA: v.twoFactors}
 	for _, a := range s.Attributes {
 		record.Attributes = append(record.Attributes, a.Name)
 	}

@@ -24,7 +24,7 @@ func (s *Server) backChannelRoutes() http.Handler {
 		r.Post(artifactPath, s.handle((*visit).soapSAML1))
 		r.Get(statusPath, status)
 	}
-	return middleware.Recoverer(httpserve.LimitBodies(r, maxBody))
+	return middleware.Recoverer(httpserve.LimitBodies(r, largestBody))
 }
 
 func (s *Server) soapRoutes(r chi.Router, origin string) {

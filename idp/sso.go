@@ -25,7 +25,11 @@ type signOn struct {
 	ForceAuthn       bool
 	IsPassive        bool
 	NameIDFormat     string
-	AuthnClass       string
+	// AuthnClass is asserted after a password alone, until seekFactor says otherwise.
+	AuthnClass string
+	Factor     need `json:",omitempty"`
+	// Recent asks for the password again unless it was given lately.
+	Recent bool `json:",omitempty"`
 	// AnyMethod is set when the request does not say how people must log in.
 	AnyMethod     bool
 	SAML1, Signed bool
@@ -123,6 +127,7 @@ func (v *visit) checkRequest(message *saml2.Message, bindings ...string) (req *s
 	on = signOn{
 		SP: req.Issuer, RequestID: req.ID, RelayState: message.RelayState, ForceAuthn: req.ForceAuthn, IsPassive: req.IsPassive,
 		NameIDFormat: req.NameIDFormat, ServiceIndex: req.ServiceIndex, AuthnClass: authnClass(req.Context), AnyMethod: req.Context == nil,
+		Factor: v.requestedNeed(req.Context),
 	}
 	if on.Signed, err = v.checkOrigin(message, req.Header); err != nil {
 		return nil, on, err
@@ -161,36 +166,10 @@ func (v *visit) unmet(req *saml2.AuthnRequest, on signOn) *saml2.Status {
 		return &saml2.Status{Code: saml.StatusRequester, Detail: saml.StatusInvalidNameIDPolicy, Message: "no NameID of that format is issued to this service"}
 	case req.SPNameQualifier != "" && req.SPNameQualifier != req.Issuer:
 		return &saml2.Status{Code: saml.StatusRequester, Detail: saml.StatusInvalidNameIDPolicy, Message: "a service may ask only for its own identifiers"}
-	case on.AuthnClass == "":
-		return &saml2.Status{Code: saml.StatusResponder, Detail: saml.StatusNoAuthnContext, Message: "only a password login is offered"}
+	case on.AuthnClass == "" && on.Factor == unneeded:
+		return &saml2.Status{Code: saml.StatusResponder, Detail: saml.StatusNoAuthnContext, Message: "no login of that class is offered"}
 	}
 	return nil
-}
-
-// passwordClasses are the classes that our login satisfies, weakest first.
-var passwordClasses = []string{saml2.ClassUnspecified, saml2.ClassPassword, saml2.ClassProtectedPassword}
-
-// authnClass returns the class to assert, or "" if the request rules out a password.
-func authnClass(want *saml2.RequestedContext) string {
-	if want == nil {
-		return saml2.ClassProtectedPassword
-	}
-	for _, class := range slices.Backward(passwordClasses) {
-		if !slices.Contains(want.Classes, class) {
-			continue
-		}
-		switch want.Comparison {
-		case "", "exact", "maximum":
-			return class
-		case "minimum":
-			return saml2.ClassProtectedPassword
-		case "better":
-			if class != saml2.ClassProtectedPassword {
-				return saml2.ClassProtectedPassword
-			}
-		}
-	}
-	return ""
 }
 
 // proceed answers from the live sign-on if it may, and otherwise asks for a password.
@@ -203,7 +182,8 @@ func (v *visit) proceed(on signOn) error {
 	if err != nil {
 		return err
 	}
-	if session != nil && (v.fresh == session.Secret || !session.ByProxy && v.site.Authenticator != nil && !on.ForceAuthn) {
+	stale := on.Recent && session != nil && (session.ByProxy || v.now().Sub(session.LoggedIn) > freshLifetime)
+	if session != nil && !stale && (v.fresh == session.Secret || !session.ByProxy && v.site.Authenticator != nil && !on.ForceAuthn) {
 		login, err := v.recheck(session.person)
 		if err == nil {
 			return v.issue(on, session, login)

@@ -164,7 +164,7 @@ func TestRequestsThatAPasswordCannotMeet(t *testing.T) {
 		return b.Get(r.link(webtest.Request{Children: "<RequestedAuthnContext><a:AuthnContextClassRef>" + class + "</a:AuthnContextClassRef></RequestedAuthnContext>"}))
 	}
 	equal(t, "class", assertion(t, context(saml2.ClassPassword)).AuthnStatements[0].AuthnContext.AuthnContextClassRef.Value, saml2.ClassPassword)
-	wantDeclined(t, context("https://refeds.org/profile/mfa"), saml.StatusNoAuthnContext)
+	wantDeclined(t, context("urn:oasis:names:tc:SAML:2.0:ac:classes:Smartcard"), saml.StatusNoAuthnContext)
 	wantDeclined(t, b.Get(r.link(webtest.Request{Children: "<a:Subject><a:NameID>bob</a:NameID></a:Subject>"})), saml.StatusRequestUnsupported)
 }
 

@@ -45,6 +45,8 @@ type visit struct {
 	ecp    saml2.ECP
 	// decision is the answer on the consent page, if this request brings one, and fresh that page's signOn.Fresh.
 	decision, fresh string
+	// twoFactors is set once a second factor has been needed, and found to have passed.
+	twoFactors bool
 	// page, if it is set, draws one of our own pages once the person is known.
 	page func(*session, *resolver.Login) error
 
@@ -90,7 +92,6 @@ func largestBody(r *http.Request) int64 {
 
 func (s *Server) handle(step func(*visit) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		httpserve.ReadAhead(r, largestBody(r)) // so that a slow sender holds no place at the gate
 		if !s.gate.Enter(r.Context()) {
 			httpserve.Busy(w, r)
 			return

@@ -38,9 +38,11 @@ func (p *Pages) Consent(w http.ResponseWriter, page Consent) error {
 // Account is a person's own page. Its form has buttons named withdraw and end.
 type Account struct {
 	Principal, Action, LogoutURL string
-	Hidden                       []Field
-	Uses                         []Use
-	SignOns                      []SignOn
+	// FactorsURL is empty where there are no second factors.
+	FactorsURL string
+	Hidden     []Field
+	Uses       []Use
+	SignOns    []SignOn
 }
 
 // Use is what a service was last sent.

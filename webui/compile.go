@@ -64,6 +64,12 @@ func (p *Pages) trials() map[string]func(*trialPage) error {
 		"account.html": func(w *trialPage) error {
 			return w.form(p.Account(w, Account{Hidden: fields, Uses: []Use{{Attributes: []string{"trial"}, Consented: true}}, SignOns: []SignOn{{Current: true}, {}}}))
 		},
+		"factor.html": func(w *trialPage) error {
+			return w.form(p.Factor(w, http.StatusOK, Factor{Login: Login{Service: service, Hidden: fields, Problem: WrongFactor}, Passkey: "{}"}))
+		},
+		"factors.html": func(w *trialPage) error {
+			return w.form(p.Factors(w, Factors{Hidden: fields, Held: []HeldFactor{{Kind: "totp"}, {Kind: "passkey"}}, Secret: "trial", Passkey: "{}"}))
+		},
 		"home.html": func(w *trialPage) error { return p.Home(w, Home{Principal: "trial"}) },
 	}
 }

@@ -12,14 +12,16 @@ import (
 	"time"
 )
 
-// submitScript is the only script that any page may run.
+// submitScript and passkeyScript are the only scripts that any page may run.
 const submitScript = "document.forms[0].submit()"
 
+func scriptSource(script string) string {
+	sum := sha256.Sum256([]byte(script))
+	return "; script-src 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+}
+
 var (
-	submitHash = func() string {
-		sum := sha256.Sum256([]byte(submitScript))
-		return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
-	}()
+	submitSource, passkeySource = scriptSource(submitScript), scriptSource(passkeyScript)
 
 	// origin admits nothing that could end a CSP directive.
 	origin    = regexp.MustCompile(`^(https?://[A-Za-z0-9.-]+(?::\d+)?)(?:/|$)`)
@@ -30,7 +32,8 @@ var (
 )
 
 var functions = template.FuncMap{
-	"submitScript": func() template.HTML { return "<script>" + submitScript + "</script>" },
+	"submitScript":  func() template.HTML { return "<script>" + submitScript + "</script>" },
+	"passkeyScript": func() template.HTML { return "<script>" + passkeyScript + "</script>" },
 	"hidden": func(fields []Field) template.HTML {
 		return template.HTML(appendHidden(nil, fields))
 	},
@@ -68,7 +71,8 @@ type policy struct {
 	// leavesSite drops form-action, which Chromium applies to the service's onward redirects too.
 	leavesSite bool
 	// leadsOn drops it for a form whose answer may be a redirect to a service.
-	leadsOn bool
+	leadsOn  bool
+	passkeys bool
 	// frames lets it hold services' pages, and framed lets our own pages hold it.
 	frames, framed bool
 }
@@ -88,7 +92,10 @@ func (p policy) String() string {
 		csp += " " + m[1]
 	}
 	if p.leavesSite {
-		return csp + "; script-src " + submitHash
+		return csp + submitSource
+	}
+	if p.passkeys {
+		csp += passkeySource
 	}
 	if p.leadsOn {
 		return csp

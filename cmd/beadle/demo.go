@@ -49,5 +49,6 @@ Press Ctrl-C to stop.
 	cmd.Flags().StringVar(&o.Dir, "dir", "", "`folder` for the installation, kept between runs (default temporary)")
 	cmd.Flags().IntVar(&o.Port, "port", 8080, "the IdP's port; the service and the directory take the next two")
 	cmd.Flags().IntVar(&o.Users, "users", 0, "add user1 to userN, with passwords pw-user1 and so on")
+	cmd.Flags().BoolVar(&o.Passkeys, "passkeys", false, "call the IdP localhost, since browsers make no passkey for an IP address")
 	return cmd
 }

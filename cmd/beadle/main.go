@@ -35,7 +35,7 @@ func main() {
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(demoCommand(), initCommand(), serveCommand(), spCommand(), resolveCommand(), checkCommand(), diffCommand(), testCommand(),
-		metadataCommand(), keysCommand(), idsCommand(), backupCommand(), restoreCommand(), manualCommand(), versionCommand())
+		metadataCommand(), keysCommand(), idsCommand(), mfaCommand(), backupCommand(), restoreCommand(), manualCommand(), versionCommand())
 	cmd, err := root.ExecuteContextC(ctx)
 	var failed failure
 	switch {

@@ -41,7 +41,7 @@ func operation(configFile *string, work func(operator, []string) error) func(*co
 		if o.cfg.Store == (store.Location{}) {
 			return failing(errors.New("this installation has no store; name its idp.xml in a beadle.yaml"))
 		}
-		if name := cmd.Name(); name != "restore" && name != "import" { // an empty backup would hide the store's loss
+		if name := cmd.Name(); name != "restore" && name != "import" && name != "init" { // an empty backup would hide the store's loss
 			existing, err := store.OpenToRead(ctx, o.cfg.Store)
 			if err != nil {
 				return failing(err)

@@ -52,6 +52,12 @@ store:
 #consent:
 #  ask: true
 
+# A service that asks for REFEDS MFA gets it. To need a second factor in any case:
+#mfa:
+#  enrolment: link   # a first factor needs "beadle mfa link"; or say password
+#  require:
+#    - to: {services: [https://payroll.{{.Scope}}/shibboleth]}
+
 # The web console at /idp/console, for those who have one of these values.
 #console:
 #  allow:

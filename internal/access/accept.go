@@ -45,7 +45,8 @@ func (p *Policy) Accept(idp aap.Site, sp string, received []Received) (values []
 			j.Rule = p.AAP.Rule(attribute.TargetedID)
 		}
 		// One IdP must not be able to send another's identifier.
-		qualify := r.NameID || j.Rule != nil && !j.Rule.Scoped && is(r.Name, attribute.TargetedID)
+		targeted := j.Rule != nil && (r.Name == saml2.Persistent || is(j.Rule.Name, attribute.TargetedID))
+		qualify := r.NameID || targeted && !j.Rule.Scoped
 		switch {
 		case j.Rule == nil && p.AAP.AnyAttribute:
 			j.Verdict = aap.Verdict{Accepted: true, Reason: "any attribute is accepted"}
@@ -53,6 +54,8 @@ func (p *Policy) Accept(idp aap.Site, sp string, received []Received) (values []
 			j.Reason = "the AAP has no rule for it"
 		case j.Rule.Namespace != "" && j.Rule.Namespace != r.Format:
 			j.Verdict = aap.Verdict{Reason: "its NameFormat is not the rule's Namespace", Pos: j.Rule.Pos}
+		case r.NameID && !targeted && j.Rule.Scoped:
+			j.Verdict = aap.Verdict{Reason: "it is a NameID, which has no scope", Pos: j.Rule.Pos}
 		case r.NameID:
 			j.Verdict = j.Rule.JudgeValue(idp, r.Text)
 		default:

@@ -10,6 +10,7 @@ import (
 
 	"beadle/internal/aap"
 	"beadle/internal/attribute"
+	"beadle/internal/saml2"
 	"beadle/internal/testpeer"
 )
 
@@ -17,6 +18,7 @@ func load(t testing.TB, hosts, conf string) (*Policy, error) {
 	dir := t.TempDir()
 	p, faults := Load(testpeer.Write(t, dir, "AAP.xml", `<AttributeAcceptancePolicy>
 		<AttributeRule Name="urn:mace:dir:attribute-def:eduPersonTargetedID" Header="REMOTE_USER"><AnySite><AnyValue/></AnySite></AttributeRule>
+		<AttributeRule Name="scoped" Scoped="true"><AnySite><AnyValue/></AnySite></AttributeRule>
 		<AttributeRule Name="role" Alias="role" CaseSensitive="false"><AnySite><AnyValue/></AnySite></AttributeRule></AttributeAcceptancePolicy>`),
 		testpeer.Write(t, dir, "shibboleth.xml", "<SPConfig><Local><RequestMap>\n"+hosts+"</RequestMap></Local></SPConfig>"),
 		testpeer.Write(t, dir, "apache.conf", "<Location /lazy>\nrequire shibboleth\n</Location>\n"+conf), "https://sp.example")
@@ -27,12 +29,15 @@ const host = `<Host name="SP.example"><Path name="a" requireSession="true"><Path
 
 func TestDecisions(t *testing.T) {
 	p, err := load(t, `<Host name="other" requireSession="true"/>`+host,
-		"<Location /any>\nrequire role x\nrequire role Y\n</Location>\n<Location /all>\nShibRequireAll On\nrequire role x\nrequire role ~ ^y\n</Location>")
+		"<Location /any>\nrequire role x\nrequire role Y\n</Location>\n<Location /all>\nShibRequireAll On\nrequire role x\nrequire role ~ ^y\n</Location>\n"+
+			"<LocationMatch ^/Admin|pdf$>\nrequire all denied\n</LocationMatch>\n<Location /in/>\nShibRequireSession On\n</Location>\n"+
+			"<Location /in/pub/>\nAuthType None\n</Location>\n<LocationMatch ^/in/.*css$>\nShibRequireSession Off\n</LocationMatch>")
 	testpeer.Must(t, err)
 	member := &Person{Values: p.Accept(aap.Site{}, "sp", []Received{{Name: "role", Text: "y"}})}
 	for at, want := range map[string][2]bool{
 		"/": {true, true}, "/lazy": {true, true}, "/a": {false, true}, "/A/b/c/d": {false, true}, "/a/open/x": {true, true}, "/a/OPEN": {false, true},
 		"/ab": {true, true}, "/any": {false, true}, "/all": {false, false},
+		"/admin": {false, false}, "/x.pdf/": {false, false}, "/in": {false, true}, "/in/pub/": {true, true}, "/in/a.css": {true, true},
 	} {
 		stranger, _ := p.Decide(at, nil)
 		if known, _ := p.Decide(at, member); [2]bool{stranger.Allowed(), known.Allowed()} != want {
@@ -58,10 +63,14 @@ func TestOneIdPCannotSendAnothersIdentifier(t *testing.T) {
 	for sent, want := range map[Received]string{
 		{Text: "x"}: "idp!sp!x", {Text: "x", NameID: true, ForIdP: "idp"}: "idp!sp!x", {Text: "other!sp!x"}: "", {Text: "x", NameID: true, ForIdP: "other"}: "", {Text: "x\r\ny"}: "",
 	} {
-		sent.Name = attribute.TargetedID
-		if got := (&Person{Values: p.Accept(aap.Site{EntityID: "idp"}, "sp", []Received{sent})}).user(); got != want {
-			t.Errorf("%+v gave %q", sent, got)
+		for _, sent.Name = range []string{attribute.TargetedID, saml2.Persistent} {
+			if got := (&Person{Values: p.Accept(aap.Site{EntityID: "idp"}, "sp", []Received{sent})}).user(); got != want {
+				t.Errorf("%+v gave %q", sent, got)
+			}
 		}
+	}
+	if wrapped := p.Accept(aap.Site{}, "sp", []Received{{Name: "scoped", Text: "x@other.example", NameID: true}}); wrapped[0].Accepted {
+		t.Error("a NameID got round the check of scopes")
 	}
 }
 

@@ -65,7 +65,7 @@ func readings(p string) []string {
 			if strings.HasSuffix(p, "/") {
 				return p + "index.html"
 			}
-			return p + "/"
+			return p
 		},
 	} {
 		for _, earlier := range found {

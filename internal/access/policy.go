@@ -65,14 +65,14 @@ type Unmet struct {
 // Decide takes a path from Clean, and nil for someone with no session. Every reading of the path must admit them.
 func (p *Policy) Decide(path string, who *Person) (Decision, error) {
 	d := Decision{ApplicationID: p.Map.At(path, true).ApplicationID}
-	for _, reading := range readings(path) {
+	for _, reading := range p.withSlashes(readings(path)) {
 		for _, fold := range []bool{false, true} {
 			a, err := p.Locations.At(reading, fold)
 			if err != nil {
 				return d, err
 			}
 			mapped := p.Map.At(reading, fold)
-			session := mapped.RequireSession || a.RequireSession != nil && *a.RequireSession
+			session := mapped.RequireSession || a.RequireSession != nil && *a.RequireSession && (a.Shibboleth == nil || *a.Shibboleth)
 			if session && who == nil {
 				d.Login = true
 			}
@@ -86,6 +86,19 @@ func (p *Policy) Decide(path string, who *Person) (Decision, error) {
 		}
 	}
 	return d, nil
+}
+
+// withSlashes allows for applications to which a last slash makes no difference. Where a block names the path with one, that is what both mean.
+func (p *Policy) withSlashes(paths []string) []string {
+	for _, path := range paths {
+		bare := strings.TrimSuffix(path, "/")
+		if slices.ContainsFunc(p.Locations, func(b *locations.Block) bool { return !b.IsPattern() && strings.EqualFold(b.Path, bare+"/") }) {
+			paths = append(paths, bare+"/")
+		} else if bare != "" && bare != path {
+			paths = append(paths, bare)
+		}
+	}
+	return paths
 }
 
 func (p *Policy) unmet(a locations.Access, who *Person) (unmet []Unmet) {

@@ -20,6 +20,8 @@ const (
 	// Consent and Withdrawal are the person's own.
 	Consent    = "consent"
 	Withdrawal = "withdrawal"
+	// Factor is a person's use of a second factor, or change to theirs.
+	Factor = "factor"
 	// Command is an operator's, whose Principal is their account on the machine.
 	Command = "command"
 )
@@ -41,6 +43,7 @@ type Record struct {
 	NameIDFormat string `json:"name_id_format,omitempty"`
 	AssertionID  string `json:"assertion_id,omitempty"`
 	Encrypted    bool   `json:"encrypted,omitempty"`
+	MFA          bool   `json:"mfa,omitempty"`
 	// Profile is set for an assertion that no browser carried.
 	Profile   string `json:"profile,omitempty"`
 	Reason    string `json:"reason,omitempty"`

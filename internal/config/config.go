@@ -70,6 +70,7 @@ type Config struct {
 	// Store is empty for an idp.xml that names none, whose state then ends with the process.
 	Store   store.Location  `mapstructure:"store"`
 	Consent Consent         `mapstructure:"consent"`
+	MFA     MFA             `mapstructure:"mfa"`
 	Metrics Metrics         `mapstructure:"metrics"`
 	FTicks  fticks.Settings `mapstructure:"fticks"`
 	Console Console         `mapstructure:"console"`
@@ -175,6 +176,32 @@ func (c Consent) Needed(sp arp.Requester) bool {
 	return c.Ask && (c.Only.Empty() || c.Only.Picks(sp)) && !c.Except.Picks(sp)
 }
 
+// MFA says who needs a second factor, whatever the service asks for.
+type MFA struct {
+	// Key is the file whose secret encrypts factors. Without it there are none.
+	Key string `mapstructure:"key"`
+	// Enrolment is what a first factor needs.
+	Enrolment string    `mapstructure:"enrolment"`
+	Require   []MFARule `mapstructure:"require"`
+}
+
+// The values of Enrolment.
+const (
+	ByPassword = "password"
+	ByLink     = "link"
+)
+
+// MFARule picks some people at some services. A part that is left out picks all.
+type MFARule struct {
+	To     release.Selector `mapstructure:"to"`
+	People release.People   `mapstructure:"people"`
+}
+
+// NeedsFactors reports whether any setting would be void without them.
+func (c *Config) NeedsFactors() bool {
+	return len(c.MFA.Require) > 0 || c.Console.MFA || c.MFA.Enrolment == ByPassword
+}
+
 // Metrics is the listener for Prometheus.
 type Metrics struct {
 	// Listen is empty when it is off.
@@ -184,6 +211,7 @@ type Metrics struct {
 // Console is off unless it allows someone.
 type Console struct {
 	Allow release.People `mapstructure:"allow"`
+	MFA   bool           `mapstructure:"mfa"`
 }
 
 // At returns where a dotted key is set, or failing that its nearest section.

@@ -142,9 +142,18 @@ func (s *source) validateGateway(g *Gateway) {
 	case serves != "" && g.RequestMap+g.Locations == "":
 		s.fail("locations", "nothing would be protected; give locations, request_map or both")
 	}
+	public := []string{g.Folder}
+	for _, c := range g.Catalogue.Collections {
+		if c.Open {
+			public = append(public, c.Folder)
+		}
+	}
+	isPublic := func(path string) bool {
+		return slices.ContainsFunc(public, func(folder string) bool { return inside(path, folder) })
+	}
 	for _, secret := range []string{g.Credential.Key, g.TLS.Key, g.Store.SQLite, g.Catalogue.Database} {
-		if inside(secret, g.Folder) {
-			s.fail("folder", "it holds "+secret+", which would be served")
+		if isPublic(secret) || slices.ContainsFunc(g.Catalogue.Collections, func(c Collection) bool { return inside(secret, c.Folder) }) {
+			s.fail("folder", secret+" is in a folder that is served")
 		}
 	}
 	for i, c := range g.Catalogue.Collections {
@@ -153,15 +162,22 @@ func (s *source) validateGateway(g *Gateway) {
 			s.fail(key, "give a folder, and an id of letters, digits and dashes unless the folder's name is one")
 		case slices.ContainsFunc(g.Catalogue.Collections[:i], func(earlier Collection) bool { return earlier.ID == c.ID }):
 			s.fail(key, "another collection has the id "+c.ID)
-		case !c.Open && inside(c.Folder, g.Folder):
-			s.fail(key, "its files could be fetched from folder with no record")
+		case !c.Open && isPublic(c.Folder):
+			s.fail(key, "its files could be fetched with no record, from folder or an open collection")
 		}
 	}
 }
 
 func inside(path, folder string) bool {
-	a, _ := filepath.Abs(path) // each fails only with no working directory
-	b, _ := filepath.Abs(folder)
-	relative, err := filepath.Rel(b, a)
+	relative, err := filepath.Rel(resolved(folder), resolved(path))
 	return path != "" && folder != "" && err == nil && filepath.IsLocal(relative)
+}
+
+// resolved follows links, as far as the path exists.
+func resolved(path string) string {
+	path, _ = filepath.Abs(path) // it fails only with no working directory
+	if target, err := filepath.EvalSymlinks(path); err == nil || path == filepath.Dir(path) {
+		return target
+	}
+	return filepath.Join(resolved(filepath.Dir(path)), filepath.Base(path))
 }

@@ -52,6 +52,7 @@ func parse(path string, text []byte, listen string) (*Config, error) {
 	c := &Config{
 		File: path, Resolver: "resolver.ldap.xml", ARPs: "arps", Metadata: Metadata{Cache: "data/metadata"}, listenOverride: listen,
 		Signing: KeyPair{Key: "credentials/signing.key"},
+		MFA:     MFA{Key: "credentials/mfa.key", Enrolment: ByLink},
 		Login:   Login{Throttle: throttle.Defaults},
 		Session: Session{Idle: time.Hour, Lifetime: 8 * time.Hour},
 	}
@@ -163,7 +164,7 @@ func (c *Config) complete() {
 	paths := []*string{
 		&c.TLS.Key, &c.TLS.Certificate, &c.Signing.Key, &c.Signing.Certificate, &c.Resolver, &c.ARPs,
 		&c.Branding.Logo, &c.Branding.Templates, &c.Audit.File, &c.Log.File, &c.BackChannel.TLS.Key, &c.BackChannel.TLS.Certificate,
-		&c.Encryption.Key, &c.Encryption.Certificate, &c.Store.SQLite, &c.FTicks.File,
+		&c.Encryption.Key, &c.Encryption.Certificate, &c.Store.SQLite, &c.FTicks.File, &c.MFA.Key,
 	}
 	for i := range c.Services {
 		paths = append(paths, &c.Services[i].Signing.Key, &c.Services[i].Signing.Certificate)

@@ -16,9 +16,11 @@ func (c *Config) Files() []string {
 
 // Guards counts the settings whose loss would let more people in, or more attributes out.
 func (c *Config) Guards() int {
-	guards := len(c.Access)
-	if c.Consent.Ask {
-		guards++
+	guards := len(c.Access) + len(c.MFA.Require)
+	for _, on := range []bool{c.Consent.Ask, c.Console.MFA} {
+		if on {
+			guards++
+		}
 	}
 	return guards
 }

@@ -130,6 +130,13 @@ func (s *source) validate(c *Config) {
 	if !c.Consent.Ask && !c.Consent.Only.Empty() {
 		s.fail("consent", "only has no effect unless ask is true")
 	}
+	s.oneOf("mfa.enrolment", c.MFA.Enrolment, ByPassword, ByLink)
+	for i, rule := range c.MFA.Require {
+		key := "mfa.require." + strconv.Itoa(i) + ".people"
+		if s.refuseEmpty(key+".values", rule.People.Values); rule.People.Attribute == "" && len(rule.People.Values) > 0 {
+			s.fail(key, "give the attribute")
+		}
+	}
 	if t := c.FTicks; (t.Federation == "") != (t.File+t.Syslog == "") {
 		s.fail("fticks", "give the federation's name, and a file or a syslog address")
 	}

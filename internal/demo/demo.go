@@ -45,7 +45,9 @@ type Options struct {
 	Port int
 	// Users adds user1 to userN, with passwords pw-user1 and so on.
 	Users int
-	Log   *slog.Logger
+	// Passkeys calls the IdP localhost, since browsers make none for an IP address.
+	Passkeys bool
+	Log      *slog.Logger
 }
 
 // Addresses say where a running demo is.
@@ -57,6 +59,9 @@ type Addresses struct {
 func Run(ctx context.Context, o Options, ready func(Addresses)) error {
 	host := func(offset int) string { return fmt.Sprintf("127.0.0.1:%d", o.Port+offset) }
 	at := Addresses{IdP: "http://" + host(0), SP: "http://" + host(1), LDAP: "ldap://" + host(2) + "/ou=People,dc=example,dc=ac,dc=uk"}
+	if o.Passkeys {
+		at.IdP = fmt.Sprint("http://localhost:", o.Port)
+	}
 
 	directory, err := ldapdir.Start(host(2), ldif(o.Users))
 	if err != nil {
@@ -66,7 +71,7 @@ func Run(ctx context.Context, o Options, ready func(Addresses)) error {
 	if err := prepare(o.Dir, at); err != nil {
 		return err
 	}
-	server, err := idp.Open(filepath.Join(o.Dir, install.ConfigFile), idp.Options{Log: o.Log})
+	server, err := idp.Open(filepath.Join(o.Dir, install.ConfigFile), idp.Options{Log: o.Log, Listen: host(0)})
 	if err != nil {
 		return err
 	}

@@ -23,6 +23,7 @@ var pages = map[string][2]string{
 	"studentonly": {"Students only", "You are in, because your institution says that you are a student."},
 	"secure":      {"Staff and students", "You are in, because your institution says that you are one or the other."},
 	"deposit":     {"Deposit", "You are in, because your institution has given you the entitlement to deposit."},
+	"vault":       {"The vault", "You are in, because your institution says that you used a second factor."},
 	"privacy":     {"Privacy", "The survey does not exist. What it is told stays in the demo's folder."},
 }
 

@@ -5,6 +5,9 @@ console:
     attribute: urn:mace:dir:attribute-def:isMemberOf
     values: ["cn=idp-admins,ou=Groups,dc=example,dc=ac,dc=uk"]
 
+mfa:
+  enrolment: password
+
 consent:
   ask: true
   only:

@@ -36,7 +36,7 @@ func (g *Gateway) newApplication() http.Handler {
 		Rewrite: func(r *httputil.ProxyRequest) {
 			p := r.In.Context().Value(passageKey{}).(passage)
 			r.SetURL(upstream)
-			r.Out.Host, r.Out.Trailer = base.Host, nil
+			r.Out.Host, r.Out.Trailer, r.Out.URL.RawQuery = base.Host, nil, r.In.URL.RawQuery
 			p.scrub(r.Out.Header)
 			maps.Copy(r.Out.Header, p.identity)
 			maps.Copy(r.Out.Header, http.Header{"X-Forwarded-For": {p.address.String()}, "X-Forwarded-Host": {base.Host}, "X-Forwarded-Proto": {base.Scheme}})

@@ -25,6 +25,9 @@ const (
 	arrivalLifetime = time.Minute
 )
 
+// crewjam allows no skew in this one check, and has only a global for it.
+func init() { saml.MaxIssueDelay = 90*time.Second + saml.MaxClockSkew }
+
 // verifier is crewjam's hook for ours.
 type verifier struct{ xmlsec.Verifier }
 

@@ -158,7 +158,7 @@ func TestNoSpellingGetsRoundARule(t *testing.T) {
 			t.Errorf("%s: %d %s", path, p.Status, p.Body)
 		}
 	}
-	want(t, r.browser().Get(r.url+"/staffroom/a%20b"), http.StatusOK, "inside /staffroom/a%20b")
+	want(t, r.browser().Get(r.url+"/staffroom/a%20b?p=x;a=log"), http.StatusOK, "inside /staffroom/a%20b?p=x;a=log")
 }
 
 func TestFilesAreReloadedAndABrokenOneIsNot(t *testing.T) {

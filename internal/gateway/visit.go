@@ -120,7 +120,7 @@ func (g *Gateway) ownRoutes() http.Handler {
 	})
 	mux.Handle("GET "+g.cfg.Handler+"/static/", g.pages.Assets())
 	mux.Handle("/", g.handle(func(*visit) error { return errNotFound }))
-	return httpserve.LimitBodies(mux, maxForm)
+	return httpserve.LimitBodies(mux, func(*http.Request) int64 { return maxForm })
 }
 
 // ServeHTTP judges one spelling of the path, and passes on that spelling alone.

@@ -11,36 +11,39 @@ import (
 
 // A body of up to smallBody, as every login has, is always taken. Larger ones share bodyBudget.
 const (
-	smallBody  = 16 << 10
+	smallBody  = 32 << 10
+	partSize   = 16 << 10
 	bodyBudget = 32 << 20
 )
 
-// LimitBodies bounds the memory that requests' bodies hold at once. next must read no more than largest of each.
-func LimitBodies(next http.Handler, largest int64) http.Handler {
+// LimitBodies takes in each body before next runs, up to just past its largest size, so that a slow sender
+// holds nothing but what it has sent. Whoever reads it later gets the same bytes and the same error.
+func LimitBodies(next http.Handler, largest func(*http.Request) int64) http.Handler {
 	budget := semaphore.NewWeighted(bodyBudget)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		size := min(r.ContentLength, largest)
-		if size < 0 {
-			size = largest
+		if r.Body == nil || r.Body == http.NoBody {
+			next.ServeHTTP(w, r)
+			return
 		}
-		if size > smallBody {
-			if !budget.TryAcquire(size) {
-				w.Header().Set("Connection", "close")
-				Busy(w, r)
-				return
+		var parts []io.Reader
+		var err error
+		body := io.LimitReader(r.Body, largest(r)+1)
+		for more := true; more; {
+			if len(parts) >= smallBody/partSize {
+				if !budget.TryAcquire(partSize) {
+					w.Header().Set("Connection", "close")
+					Busy(w, r)
+					return
+				}
+				defer budget.Release(partSize)
 			}
-			defer budget.Release(size)
+			var part []byte
+			part, err = io.ReadAll(io.LimitReader(body, partSize))
+			parts, more = append(parts, bytes.NewReader(part)), err == nil && len(part) == partSize
 		}
+		r.Body = io.NopCloser(io.MultiReader(append(parts, ended{cmp.Or(err, io.EOF)})...))
 		next.ServeHTTP(w, r)
 	})
-}
-
-// ReadAhead takes in a body now, up to just past limit. Whoever reads it later gets the same bytes and the same error.
-func ReadAhead(r *http.Request, limit int64) {
-	if r.Body != nil && r.Body != http.NoBody {
-		data, err := io.ReadAll(io.LimitReader(r.Body, limit+1))
-		r.Body = io.NopCloser(io.MultiReader(bytes.NewReader(data), ended{cmp.Or(err, io.EOF)}))
-	}
 }
 
 type ended struct{ err error }

@@ -20,6 +20,7 @@ import (
 	"beadle/etc"
 	"beadle/internal/config"
 	"beadle/internal/credential"
+	"beadle/internal/mfa"
 	"beadle/internal/store"
 	"beadle/ldapconn"
 )
@@ -154,6 +155,7 @@ func render(o Options) ([]file, error) {
 		}
 		files = append(files, file{"credentials/" + use + ".key", 0o600, keyPEM}, file{"credentials/" + use + ".crt", 0o644, certPEM})
 	}
+	files = append(files, file{"credentials/mfa.key", 0o600, mfa.NewKeyFile()})
 	if o.BindPassword != "" {
 		files = append(files, file{"credentials/ldap-password", 0o600, []byte(o.BindPassword + "\n")})
 	}

@@ -150,6 +150,10 @@ func (c *checker) checkInstallation(s *site.Site) {
 		c.checkSelector(fmt.Sprint("access.", i, ".to"), access.To)
 		c.checkPeople(fmt.Sprint("access.", i, ".allow"), access.Allow, "nobody is admitted")
 	}
+	for i, rule := range cfg.MFA.Require {
+		c.checkSelector(fmt.Sprint("mfa.require.", i, ".to"), rule.To)
+		c.checkPeople(fmt.Sprint("mfa.require.", i, ".people"), rule.People, "everyone needs a second factor")
+	}
 	c.checkSelector("consent.only", cfg.Consent.Only)
 	c.checkSelector("consent.except", cfg.Consent.Except)
 	c.checkPeople("console.allow", cfg.Console.Allow, "nobody can use the console")

@@ -24,7 +24,7 @@ type Block struct {
 	// GroupFile is the file from which its groups were read, if any.
 	GroupFile string
 
-	pattern *javaregex.Regexp
+	pattern, caseless *javaregex.Regexp
 }
 
 // Access is what a path needs.
@@ -74,7 +74,7 @@ func (v Value) Matches(s string, caseSensitive bool) bool {
 func (b *Block) covers(path string, fold bool) (bool, error) {
 	if b.pattern != nil {
 		if fold {
-			path = strings.ToLower(path)
+			return b.caseless.Matches(path)
 		}
 		return b.pattern.Matches(path)
 	}

@@ -130,7 +130,9 @@ func (p *parser) openSection(name string, args []string) (err error) {
 		switch {
 		case isPattern:
 			s.block.Path = args[len(args)-1]
-			s.block.pattern, err = javaregex.CompileSearch(s.block.Path)
+			if s.block.pattern, err = javaregex.CompileSearch(s.block.Path); err == nil {
+				s.block.caseless, err = javaregex.CompileSearch("(?i)" + strings.TrimPrefix(s.block.Path, "(?i)"))
+			}
 		case len(args) != 1 || strings.ContainsAny(args[0], "*?[%;\\$") || path.Clean("/"+args[0]) != "/"+strings.Trim(args[0], "/") || !strings.HasPrefix(args[0], "/"):
 			err = errors.New("a <Location> takes one plain path; for anything else, use <LocationMatch>")
 		default:

@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"crypto/rsa"
 	"crypto/tls"
+	"errors"
+	"os"
 
 	"beadle/internal/config"
 	"beadle/internal/credential"
 	"beadle/internal/diag"
+	"beadle/internal/mfa"
 )
 
 // Keys are a site's private keys.
@@ -17,6 +20,8 @@ type Keys struct {
 	Decrypting []*rsa.PrivateKey
 	// TLS and BackChannelTLS are nil where there is no such listener.
 	TLS, BackChannelTLS *tls.Certificate
+	// FactorKey is nil where there are no second factors.
+	FactorKey mfa.Key
 
 	forServices map[config.KeyPair]*credential.Key
 }
@@ -40,6 +45,12 @@ func loadKeys(cfg *config.Config, faults *diag.List) Keys {
 			k.forServices[service.Signing], err = service.Signing.Signing()
 			faults.Add(at, err)
 		}
+	}
+	if _, missing := os.Stat(cfg.MFA.Key); !errors.Is(missing, os.ErrNotExist) {
+		k.FactorKey, err = mfa.ReadKey(cfg.MFA.Key)
+		faults.Add(at, err)
+	} else if cfg.NeedsFactors() {
+		faults.Errorf(cfg.At("mfa"), "second factors need %s", cfg.MFA.Key).Hint = `restore it, or if there has never been one, run "beadle mfa init"`
 	}
 	load := func(pair config.KeyPair) *tls.Certificate {
 		certificate, err := pair.TLS()

@@ -16,7 +16,7 @@ type Stamps struct {
 
 func stampsOf(cfg *config.Config) Stamps {
 	rest := slices.Concat(cfg.Signing.Files(), cfg.Encryption.Files(), []string{
-		cfg.ARPs, cfg.TLS.Key, cfg.TLS.Certificate, cfg.BackChannel.TLS.Key, cfg.BackChannel.TLS.Certificate, cfg.Branding.Logo, cfg.Branding.Templates,
+		cfg.ARPs, cfg.TLS.Key, cfg.TLS.Certificate, cfg.BackChannel.TLS.Key, cfg.BackChannel.TLS.Certificate, cfg.Branding.Logo, cfg.Branding.Templates, cfg.MFA.Key,
 	})
 	for _, service := range cfg.Services {
 		rest = append(rest, service.Signing.Key, service.Signing.Certificate)
@@ -52,7 +52,7 @@ func (s *Site) Reload(all bool) (*Site, error) {
 			return nil, err
 		}
 		if !asked && next.Config.Guards() < s.Config.Guards() { // YAML that is cut short is still YAML
-			return nil, diag.Fault{Pos: diag.Pos{File: s.Config.File}, Message: "a limit on access has gone, or the need for consent", Hint: "if that is meant, send SIGHUP"}
+			return nil, diag.Fault{Pos: diag.Pos{File: s.Config.File}, Message: "a limit on access has gone, or the need for consent or a second factor", Hint: "if that is meant, send SIGHUP"}
 		}
 	}
 	next.stamps = stampsOf(next.Config)

@@ -150,3 +150,6 @@ func (s *Site) Warnings() []error {
 	}
 	return slices.Concat(notes.Unwrap(), s.Engine.Resolver.Warnings(), s.Engine.Policy.Warnings(), s.Metadata.Local.Warnings.Unwrap())
 }
+
+// FactorsPath is where people manage their second factors.
+const FactorsPath = BasePath + "/account/factors"

@@ -26,6 +26,7 @@ CREATE TABLE history (
 	consent TEXT NOT NULL, consented BIGINT NOT NULL,
 	PRIMARY KEY (person, sp)
 );`,
+	`CREATE TABLE factors (person TEXT PRIMARY KEY, sealed TEXT NOT NULL)`,
 }
 
 // lasting are the tables that a backup holds, with the version that brought each.
@@ -36,6 +37,7 @@ var lasting = []struct {
 	{"identifiers", identifierColumns, 1},
 	{"names", "principal, person", 1},
 	{"history", "person, sp, attributes, sent, consent, consented", 1},
+	{"factors", "person, sealed", 2},
 }
 
 // migrationTimeout also covers waiting for another node's migration.

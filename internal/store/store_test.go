@@ -87,8 +87,15 @@ func conform(t *testing.T, at store.Location) {
 		t.Error("old rows were kept")
 	}
 
+	race(func(s *store.Store) (bool, error) {
+		return true, s.ChangeFactors(ctx, "0", func(before string) (string, error) { return before + "x", nil })
+	})
+	if sealed, err := nodes[1].Factors(ctx, "0"); len(sealed) != 16 {
+		t.Errorf("16 changes left %q: %v", sealed, err)
+	}
+
 	backup := t.TempDir() + "/backup"
-	if rows, err := nodes[0].Backup(ctx, backup); rows != 3 || err != nil {
+	if rows, err := nodes[0].Backup(ctx, backup); rows != 4 || err != nil {
 		t.Errorf("the backup has %d rows: %v", rows, err)
 	}
 	first := version1(t)
@@ -134,6 +141,7 @@ func wantVersion1(t *testing.T, s *store.Store) {
 func TestVersion1OpensWhole(t *testing.T) {
 	s := open(t, fixture(t), func() time.Time { return time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC) })
 	wantVersion1(t, s)
+	testpeer.Must(t, s.ChangeFactors(t.Context(), "key-1", func(string) (string, error) { return "sealed", nil }))
 	if text, _, err := store.NewTable[string](s, "kind").Get(t.Context(), "key"); text != "record" || hex.EncodeToString(s.Key("test")[:4]) != "f4a3747b" {
 		t.Errorf("the record is %q, or the secret has changed: %v", text, err)
 	}

@@ -110,3 +110,32 @@ attribute.subject-id: Eine Kennung, die bei allen Diensten gleich ist
 attribute.eduPersonUniqueId: Ein Code, der Sie bei allen Diensten identifiziert
 attribute.schacHomeOrganization: Ihre Einrichtung
 attribute.schacPersonalUniqueCode: Matrikel- oder Personalkennung
+problem.wrong-factor: Das wurde nicht angenommen. Ein Code gilt nur einmal; warten Sie auf den nächsten, wenn Sie ihn gerade verwendet haben.
+factor.title: Bestätigen Sie Ihre Identität
+factor.none-title: Sie brauchen einen zweiten Faktor
+factor.about: Für {1} reicht Ihr Passwort allein nicht aus.
+factor.enrol: Richten Sie einen Passkey oder eine Authenticator-App ein, kehren Sie zum Dienst zurück und melden Sie sich erneut an.
+factor.set-up: Jetzt einrichten
+factor.needs-link: Um einen Passkey oder eine Authenticator-App einzurichten, bitten Sie Ihren Helpdesk um einen Link. Ein Link gilt einmal und drei Tage lang.
+factor.cancel: Ohne Anmeldung zurück
+factor.passkey: Passkey oder Sicherheitsschlüssel verwenden
+factor.passkey-failed: Der Passkey hat nicht geantwortet. Versuchen Sie es erneut oder verwenden Sie einen Code.
+factor.code: Code aus Ihrer App oder Wiederherstellungscode
+factor.lost: Wenn Sie alle verloren haben, wenden Sie sich an Ihren Helpdesk.
+factors.title: Zweite Faktoren
+factors.none: Sie haben noch keinen. Manche Dienste verlangen einen.
+factors.totp: Authenticator-App
+factors.passkey: Passkey
+factors.added: Hinzugefügt {1}
+factors.remove: Entfernen
+factors.left: "Verbleibende Wiederherstellungscodes: {1}"
+factors.renew: Wiederherstellungscodes ersetzen
+factors.keep: Bewahren Sie diese Wiederherstellungscodes sicher und getrennt von Ihrem Passwort auf. Jeder gilt einmal, falls Sie Ihre anderen Faktoren verlieren. Sie werden nicht noch einmal angezeigt.
+factors.kept: Ich habe sie aufbewahrt
+factors.add: Einen hinzufügen
+factors.label: Ein Name dafür (optional)
+factors.add-passkey: Passkey oder Sicherheitsschlüssel hinzufügen
+factors.scan: Für eine Authenticator-App scannen Sie dies oder tippen den Schlüssel darunter ab.
+factors.qr: QR-Code für eine Authenticator-App
+factors.code: Der Code, den die App anzeigt
+factors.add-app: App hinzufügen

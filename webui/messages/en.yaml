@@ -110,3 +110,32 @@ attribute.subject-id: An identifier that is the same at every service
 attribute.eduPersonUniqueId: A code that identifies you at every service
 attribute.schacHomeOrganization: Your institution
 attribute.schacPersonalUniqueCode: Student or staff code
+problem.wrong-factor: That was not accepted. A code works only once, so wait for the next if you have just used it.
+factor.title: Confirm that it is you
+factor.none-title: You need a second factor
+factor.about: To continue to {1}, you need more than your password.
+factor.enrol: Set up a passkey or an authenticator app, then go back to the service and sign in again.
+factor.set-up: Set one up
+factor.needs-link: To set up a passkey or an authenticator app, ask your help desk for a link. A link works once, for three days.
+factor.cancel: Go back without signing in
+factor.passkey: Use a passkey or security key
+factor.passkey-failed: The passkey did not answer. Try again, or use a code.
+factor.code: Code from your app, or a recovery code
+factor.lost: If you have lost them all, ask your help desk.
+factors.title: Second factors
+factors.none: You have none yet. Some services need one.
+factors.totp: Authenticator app
+factors.passkey: Passkey
+factors.added: Added {1}
+factors.remove: Remove
+factors.left: "Recovery codes left: {1}"
+factors.renew: Replace the recovery codes
+factors.keep: Keep these recovery codes somewhere safe, apart from your password. Each works once, if you lose your other factors. They will not be shown again.
+factors.kept: I have kept them
+factors.add: Add one
+factors.label: A name for it (optional)
+factors.add-passkey: Add a passkey or security key
+factors.scan: For an authenticator app, scan this or type the key below it.
+factors.qr: QR code for an authenticator app
+factors.code: The code that the app shows
+factors.add-app: Add the app

@@ -110,3 +110,32 @@ attribute.subject-id: Un identifiant commun à tous les services
 attribute.eduPersonUniqueId: Un code qui vous identifie auprès de tous les services
 attribute.schacHomeOrganization: Votre établissement
 attribute.schacPersonalUniqueCode: Code d’étudiant ou de personnel
+problem.wrong-factor: Cela n’a pas été accepté. Un code ne sert qu’une fois ; attendez le suivant si vous venez de l’utiliser.
+factor.title: Confirmez votre identité
+factor.none-title: Il vous faut un second facteur
+factor.about: Pour accéder à {1}, votre mot de passe ne suffit pas.
+factor.enrol: Configurez une clé d’accès ou une application d’authentification, puis retournez au service et reconnectez-vous.
+factor.set-up: En configurer un
+factor.needs-link: Pour configurer une clé d’accès ou une application d’authentification, demandez un lien à votre assistance. Un lien sert une fois, pendant trois jours.
+factor.cancel: Revenir sans se connecter
+factor.passkey: Utiliser une clé d’accès ou de sécurité
+factor.passkey-failed: La clé d’accès n’a pas répondu. Réessayez ou utilisez un code.
+factor.code: Code de votre application, ou code de secours
+factor.lost: Si vous les avez tous perdus, contactez votre assistance.
+factors.title: Seconds facteurs
+factors.none: Vous n’en avez pas encore. Certains services en exigent un.
+factors.totp: Application d’authentification
+factors.passkey: Clé d’accès
+factors.added: "Ajout : {1}"
+factors.remove: Supprimer
+factors.left: "Codes de secours restants : {1}"
+factors.renew: Remplacer les codes de secours
+factors.keep: Gardez ces codes de secours en lieu sûr, à part de votre mot de passe. Chacun sert une fois, si vous perdez vos autres facteurs. Ils ne seront plus affichés.
+factors.kept: Je les ai conservés
+factors.add: En ajouter un
+factors.label: Un nom (facultatif)
+factors.add-passkey: Ajouter une clé d’accès ou de sécurité
+factors.scan: Pour une application d’authentification, scannez ceci ou saisissez la clé en dessous.
+factors.qr: Code QR pour une application d’authentification
+factors.code: Le code affiché par l’application
+factors.add-app: Ajouter l’application

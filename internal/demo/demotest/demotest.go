@@ -21,8 +21,14 @@ type Demo struct {
 // Start runs the demo until the test ends, on the first three free ports that it finds.
 func Start(t testing.TB, users int) Demo {
 	t.Helper()
+	return StartWith(t, demo.Options{Users: users})
+}
+
+// StartWith chooses Dir, Port and Log itself.
+func StartWith(t testing.TB, o demo.Options) Demo {
+	t.Helper()
 	for range 20 {
-		o := demo.Options{Dir: t.TempDir(), Port: 20000 + rand.IntN(10000), Users: users, Log: slog.New(slog.DiscardHandler)}
+		o.Dir, o.Port, o.Log = t.TempDir(), 20000+rand.IntN(10000), slog.New(slog.DiscardHandler)
 		ctx, cancel := context.WithCancel(context.Background())
 		ready, ended := make(chan demo.Addresses, 1), make(chan error, 1)
 		go func() { ended <- demo.Run(ctx, o, func(at demo.Addresses) { ready <- at }) }()

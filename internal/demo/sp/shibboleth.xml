@@ -7,6 +7,7 @@
           <Path name="studentonly" requireSession="true"/>
           <Path name="secure" requireSession="true"/>
           <Path name="deposit" requireSession="true"/>
+          <Path name="vault" requireSession="true" authnContextClassRef="https://refeds.org/profile/mfa"/>
         </Host>
       </RequestMap>
     </RequestMapProvider>

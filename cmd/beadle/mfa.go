@@ -1,0 +1,111 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"beadle/internal/atomicfile"
+	"beadle/internal/audit"
+	"beadle/internal/mfa"
+	"beadle/internal/site"
+)
+
+func mfaCommand() *cobra.Command {
+	var configFile, label string
+	// about makes a command on one person's factors, which is audited before it runs.
+	about := func(name, short string, work func(operator, mfa.Vault, string) error) *cobra.Command {
+		return &cobra.Command{Use: name + " USER", Short: short, Args: cobra.ExactArgs(1), RunE: operation(&configFile, func(op operator, args []string) error {
+			login, err := op.person(args[0])
+			if err != nil {
+				return err
+			}
+			key, err := mfa.ReadKey(op.cfg.MFA.Key)
+			if err != nil && name != "reset" {
+				return errors.Join(err, errors.New(`restore the key, or if there has never been one, run "beadle mfa init"`))
+			}
+			if err := op.record(audit.Record{Reason: "mfa " + name, Subject: login.Principal}); err != nil {
+				return err
+			}
+			return work(op, mfa.Vault{Store: op.store, Key: key, Person: login.Key()}, login.Principal)
+		})}
+	}
+	add := about("add", "Enrol an authenticator app or token, and print its otpauth:// URI", func(op operator, v mfa.Vault, user string) error {
+		secret := mfa.NewSecret()
+		uri, err := mfa.URI(secret, op.cfg.Branding.Name, user)
+		if err == nil {
+			_, err = v.Change(op.ctx, func(set *mfa.Set) error {
+				return set.Add(mfa.Factor{Kind: mfa.App, Label: label, Secret: secret}, time.Now())
+			})
+		}
+		if err == nil {
+			fmt.Println(uri)
+		}
+		return err
+	})
+	add.Flags().StringVar(&label, "label", "", "a `name` by which the person can tell it from others")
+	cmd := group("mfa", "Work with people's second factors",
+		about("list", "List a person's factors", listFactors),
+		about("reset", "Remove all of a person's factors and recovery codes", resetFactors),
+		about("link", "Print a link with which a person can add a first factor, once", linkToEnrol),
+		group("totp", "Work with authenticator apps", add),
+		&cobra.Command{Use: "init", Short: "Make the key that encrypts factors, in an installation that has none", Args: cobra.NoArgs, RunE: operation(&configFile, makeFactorKey)},
+	)
+	configFlag(cmd, &configFile)
+	return cmd
+}
+
+func listFactors(op operator, v mfa.Vault, user string) error {
+	set, err := v.Read(op.ctx)
+	if err != nil {
+		return err
+	}
+	for _, f := range set.Factors {
+		fmt.Println(printable(fmt.Sprintf("%-8s added %s %s", f.Kind, f.Created.Format(time.DateOnly), f.Label)))
+	}
+	fmt.Printf("%s: factors %d, recovery codes %d.\n", printable(user), len(set.Factors), len(set.Recovery))
+	return nil
+}
+
+func resetFactors(op operator, v mfa.Vault, user string) error {
+	err := op.store.ResetFactors(op.ctx, v.Person)
+	if err == nil {
+		fmt.Printf("%s has no factor now.\n", printable(user))
+	}
+	return err
+}
+
+func linkToEnrol(op operator, v mfa.Vault, user string) error {
+	var token string
+	_, err := v.Change(op.ctx, func(set *mfa.Set) error {
+		if token = set.NewLink(time.Now()); len(set.Factors) > 0 {
+			return fmt.Errorf(`%s has a factor already; if it is lost, run "beadle mfa reset" first`, user)
+		}
+		return nil
+	})
+	if err == nil {
+		fmt.Println(op.cfg.BaseURL + site.FactorsPath + "?link=" + token)
+	}
+	return err
+}
+
+func makeFactorKey(op operator, _ []string) error {
+	if _, err := os.Lstat(op.cfg.MFA.Key); err == nil {
+		return fmt.Errorf("%s already exists", op.cfg.MFA.Key)
+	}
+	if held, err := op.store.HasFactors(op.ctx); held || err != nil {
+		return errors.Join(err, errors.New("the store may hold factors that another key encrypts; copy that key here"))
+	}
+	if err := op.record(audit.Record{Reason: "mfa init"}); err != nil {
+		return err
+	}
+	err := errors.Join(os.MkdirAll(filepath.Dir(op.cfg.MFA.Key), 0o700), atomicfile.Write(op.cfg.MFA.Key, mfa.NewKeyFile(), 0o600))
+	if err == nil {
+		fmt.Printf("Wrote %s. Back it up, and copy it to every node.\n", op.cfg.MFA.Key)
+	}
+	return err
+}

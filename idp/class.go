@@ -1,0 +1,79 @@
+package idp
+
+import (
+	"errors"
+	"slices"
+
+	"beadle/internal/mfa"
+	"beadle/internal/saml2"
+	"beadle/resolver"
+)
+
+// need says how much a sign-on wants a second factor.
+type need int
+
+const (
+	unneeded need = iota
+	// preferred asks those who have one.
+	preferred
+	required
+)
+
+// passwordClasses are the classes that a password satisfies, weakest first.
+var passwordClasses = []string{saml2.ClassUnspecified, saml2.ClassPassword, saml2.ClassProtectedPassword}
+
+// authnClass returns the class to assert after a password alone, or "" if the request rules that out.
+func authnClass(want *saml2.RequestedContext) string {
+	if want == nil {
+		return saml2.ClassProtectedPassword
+	}
+	for _, class := range slices.Backward(passwordClasses) {
+		if !slices.Contains(want.Classes, class) {
+			continue
+		}
+		switch want.Comparison {
+		case "", "exact", "maximum":
+			return class
+		case "minimum":
+			return saml2.ClassProtectedPassword
+		case "better":
+			if class != saml2.ClassProtectedPassword {
+				return saml2.ClassProtectedPassword
+			}
+		}
+	}
+	return ""
+}
+
+// requestedNeed reads the classes in the service's order of preference (Core 3.3.2.2.1).
+func (v *visit) requestedNeed(want *saml2.RequestedContext) need {
+	switch {
+	case want == nil || v.site.FactorKey == nil || want.Comparison == "better" || !slices.Contains(want.Classes, mfa.Class):
+		return unneeded
+	case authnClass(want) == "":
+		return required
+	case slices.ContainsFunc(want.Classes[:slices.Index(want.Classes, mfa.Class)], func(c string) bool { return slices.Contains(passwordClasses, c) }):
+		return unneeded
+	}
+	return preferred
+}
+
+// policyRequires holds of someone whose attributes cannot be told. It fails only in an outage.
+func (v *visit) policyRequires(principal string, login *resolver.Login) (bool, error) {
+	for _, rule := range v.site.Config.MFA.Require {
+		if !rule.To.Empty() && !rule.To.Picks(v.sp.Requester(nil)) {
+			continue
+		}
+		if rule.People.Attribute == "" {
+			return true, nil
+		}
+		among, err := v.site.Engine.Among(v.ctx, rule.People, principal, login)
+		if errors.Is(err, resolver.ErrUnavailable) {
+			return true, err
+		}
+		if doubtful := err != nil; among || doubtful {
+			return true, nil
+		}
+	}
+	return false, nil
+}

@@ -1,0 +1,111 @@
+package mfa
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"net"
+	"net/url"
+
+	"github.com/go-webauthn/webauthn/protocol"
+	"github.com/go-webauthn/webauthn/webauthn"
+)
+
+// Passkeys runs WebAuthn's ceremonies for one site.
+type Passkeys struct{ party *webauthn.WebAuthn }
+
+// NewPasskeys returns nil for a site whose host cannot have them, as an IP address cannot.
+func NewPasskeys(baseURL, name string) *Passkeys {
+	base, err := url.Parse(baseURL)
+	if err != nil || net.ParseIP(base.Hostname()) != nil {
+		return nil
+	}
+	party, err := webauthn.New(&webauthn.Config{
+		RPID: base.Hostname(), RPDisplayName: name, RPOrigins: []string{baseURL}, AttestationPreference: protocol.PreferNoAttestation,
+		// The password is the other factor, so no PIN is needed.
+		AuthenticatorSelection: protocol.AuthenticatorSelection{UserVerification: protocol.VerificationDiscouraged, ResidentKey: protocol.ResidentKeyRequirementPreferred},
+	})
+	if err != nil {
+		return nil
+	}
+	return &Passkeys{party}
+}
+
+// Holder is a person with their factors.
+type Holder struct {
+	Person, Principal string
+	Set               *Set
+}
+
+// user is a Holder as the library wants one.
+type user Holder
+
+func (u user) WebAuthnID() []byte          { return new(sha256.Sum256([]byte(u.Person)))[:] }
+func (u user) WebAuthnName() string        { return u.Principal }
+func (u user) WebAuthnDisplayName() string { return u.Principal }
+
+func (u user) WebAuthnCredentials() (found []webauthn.Credential) {
+	for _, f := range u.Set.Factors {
+		if f.Credential != nil {
+			found = append(found, *f.Credential)
+		}
+	}
+	return found
+}
+
+// Ceremony is what must be remembered while the browser answers. The caller sees that it is used once.
+type Ceremony = webauthn.SessionData
+
+// Offer returns the options for a browser to make a passkey, as JSON.
+func (p *Passkeys) Offer(h Holder) (options []byte, c *Ceremony, err error) {
+	creation, c, err := p.party.BeginRegistration(user(h), webauthn.WithExclusions(webauthn.Credentials(user(h).WebAuthnCredentials()).CredentialDescriptors()))
+	if err == nil {
+		options, err = json.Marshal(creation.Response)
+	}
+	return options, c, err
+}
+
+// Make checks the answer to Offer.
+func (p *Passkeys) Make(h Holder, c Ceremony, answer string) (Factor, error) {
+	parsed, err := protocol.ParseCredentialCreationResponseBytes([]byte(answer))
+	if err != nil {
+		return Factor{}, errors.Join(ErrWrong, err)
+	}
+	credential, err := p.party.CreateCredential(user(h), c, parsed)
+	if err != nil {
+		return Factor{}, errors.Join(ErrWrong, err)
+	}
+	credential.Attestation = webauthn.CredentialAttestation{} // it is large, and nothing here judges makers
+	return Factor{Kind: Passkey, Credential: credential}, nil
+}
+
+// Challenge returns the options for a browser to use a passkey, or none if the person has no passkey.
+func (p *Passkeys) Challenge(h Holder) (options []byte, c *Ceremony, err error) {
+	if len(user(h).WebAuthnCredentials()) == 0 {
+		return nil, nil, nil
+	}
+	assertion, c, err := p.party.BeginLogin(user(h))
+	if err == nil {
+		options, err = json.Marshal(assertion.Response)
+	}
+	return options, c, err
+}
+
+// Check checks the answer to Challenge, and moves the passkey's counter on.
+func (p *Passkeys) Check(h Holder, c Ceremony, answer string) error {
+	parsed, err := protocol.ParseCredentialRequestResponseBytes([]byte(answer))
+	if err != nil {
+		return errors.Join(ErrWrong, err)
+	}
+	used, err := p.party.ValidateLogin(user(h), c, parsed)
+	if err != nil || used.Authenticator.CloneWarning {
+		return errors.Join(ErrWrong, err)
+	}
+	for _, f := range h.Set.Factors {
+		if f.Credential != nil && bytes.Equal(f.Credential.ID, used.ID) {
+			*f.Credential = *used
+		}
+	}
+	return nil
+}

@@ -1,0 +1,47 @@
+package store
+
+import (
+	"context"
+	"errors"
+)
+
+// Factors returns a person's second factors as they were sealed, or "".
+func (s *Store) Factors(ctx context.Context, person string) (sealed string, err error) {
+	_, err = s.row(ctx, `SELECT sealed FROM factors WHERE person = $1`, []any{person}, &sealed)
+	return sealed, err
+}
+
+// ChangeFactors replaces them atomically and durably. change is called again if another node got there first.
+func (s *Store) ChangeFactors(ctx context.Context, person string, change func(sealed string) (string, error)) error {
+	for range maxAttempts {
+		before, err := s.Factors(ctx, person)
+		if err != nil {
+			return err
+		}
+		after, err := change(before)
+		if err != nil {
+			return err
+		}
+		var changed int64
+		if before == "" {
+			changed, err = s.exec(ctx, s.durable, `INSERT INTO factors VALUES ($1, $2) ON CONFLICT DO NOTHING`, person, after)
+		} else {
+			changed, err = s.exec(ctx, s.durable, `UPDATE factors SET sealed = $2 WHERE person = $1 AND sealed = $3`, person, after, before)
+		}
+		if err != nil || changed > 0 {
+			return err
+		}
+	}
+	return unavailable(errors.New("a person's factors are changing too fast"))
+}
+
+// ResetFactors deletes a person's, whether or not they can still be opened.
+func (s *Store) ResetFactors(ctx context.Context, person string) error {
+	_, err := s.exec(ctx, s.durable, `DELETE FROM factors WHERE person = $1`, person)
+	return err
+}
+
+// HasFactors reports whether anyone has any.
+func (s *Store) HasFactors(ctx context.Context) (bool, error) {
+	return s.row(ctx, `SELECT 1 FROM factors LIMIT 1`, nil, new(int))
+}

@@ -55,19 +55,30 @@ func (t *Table[T]) add(ctx context.Context, p *pool, key, text string, until tim
 	return t.store.exec(ctx, p, insertRecord+` WHERE records.expires <= $4`, t.kind+key, text, until.UnixMilli(), t.store.now().UnixMilli())
 }
 
-func (t *Table[T]) replace(ctx context.Context, key string, before Version, after []byte, until time.Time) (int64, error) {
-	return t.store.exec(ctx, t.store.quick, `UPDATE records SET value = $3, expires = $4 WHERE key = $1 AND value = $2 AND expires > $5`,
-		t.kind+key, string(before), string(after), until.UnixMilli(), t.store.now().UnixMilli())
+// swap stores or deletes a record, only if it is still at the version before.
+func (t *Table[T]) swap(ctx context.Context, key string, before Version, value T, until time.Time) (after Version, done bool, err error) {
+	text, err := json.Marshal(value)
+	var changed int64
+	switch after = Version(text); {
+	case err != nil:
+	case until.IsZero():
+		after = ""
+		changed, err = t.store.exec(ctx, t.store.quick, `DELETE FROM records WHERE key = $1 AND value = $2`, t.kind+key, string(before))
+	case before == "":
+		changed, err = t.add(ctx, t.store.quick, key, string(after), until)
+	default:
+		changed, err = t.store.exec(ctx, t.store.quick, `UPDATE records SET value = $3, expires = $4 WHERE key = $1 AND value = $2 AND expires > $5`,
+			t.kind+key, string(before), string(after), until.UnixMilli(), t.store.now().UnixMilli())
+	}
+	return after, changed > 0, err
 }
 
 // Replace stores a record, and reports true, only if it is still as it was read.
-func (t *Table[T]) Replace(ctx context.Context, key string, before Version, value T, until time.Time) (bool, error) {
-	after, err := json.Marshal(value)
-	if err != nil || before == "" {
-		return false, err
+func (t *Table[T]) Replace(ctx context.Context, key string, before Version, value T, until time.Time) (done bool, err error) {
+	if before != "" {
+		_, done, err = t.swap(ctx, key, before, value, until)
 	}
-	changed, err := t.replace(ctx, key, before, after, until)
-	return changed > 0, err
+	return done, err
 }
 
 var seed = maphash.MakeSeed()
@@ -77,30 +88,38 @@ const maxAttempts = 100
 // Update changes a record atomically. change returns when it expires, or the zero
 // time to delete it. It is called again if another node got there first.
 func (t *Table[T]) Update(ctx context.Context, key string, change func(value *T, exists bool) (until time.Time)) error {
+	return t.UpdateFrom(ctx, key, nil, change)
+}
+
+// UpdateFrom is Update that saves a read if the record is at the version given, which
+// is empty for none. If it is not, change is called again. It leaves the new version there.
+func (t *Table[T]) UpdateFrom(ctx context.Context, key string, version *Version, change func(value *T, exists bool) (until time.Time)) (err error) {
 	if !t.store.postgres { // with a network between, a hung call would hold up strangers
 		turn := &t.turns[maphash.String(seed, key)%uint64(len(t.turns))]
 		turn.Lock()
 		defer turn.Unlock()
 	}
-	for range maxAttempts {
-		value, before, exists, err := t.Read(ctx, key)
+	for attempt := range maxAttempts {
+		var value T
+		var before Version
+		guessed := attempt == 0 && version != nil
+		if !guessed {
+			value, before, _, err = t.Read(ctx, key)
+		} else if before = *version; before != "" {
+			err = json.Unmarshal([]byte(before), &value)
+		}
 		if err != nil {
 			return err
 		}
-		until := change(&value, exists)
-		after, err := json.Marshal(value)
-		var changed int64
-		switch {
-		case err != nil || until.IsZero() && !exists:
-			return err
-		case until.IsZero():
-			changed, err = t.store.exec(ctx, t.store.quick, `DELETE FROM records WHERE key = $1 AND value = $2`, t.kind+key, string(before))
-		case exists:
-			changed, err = t.replace(ctx, key, before, after, until)
-		default:
-			changed, err = t.add(ctx, t.store.quick, key, string(after), until)
+		until := change(&value, before != "")
+		if until.IsZero() && before == "" && !guessed {
+			return nil
 		}
-		if err != nil || changed > 0 {
+		after, done, err := t.swap(ctx, key, before, value, until)
+		if done && version != nil {
+			*version = after
+		}
+		if done || err != nil {
 			return err
 		}
 	}

@@ -71,6 +71,8 @@ type lease struct {
 type counter struct {
 	key   string
 	limit int
+	// version is how this check left it. Most have no record before a check, and none after.
+	version *store.Version
 }
 
 // New returns a Throttle for one kind of secret.
@@ -99,15 +101,15 @@ func (t *Throttle) counters(g Guess) []counter {
 	address, account := Network(g.Address), hex.EncodeToString(sum.Sum(nil)[:16])
 	if g.Browser != "" {
 		return []counter{
-			{"browser " + g.Browser, t.limits.PerAccountAndAddress},
+			{"browser " + g.Browser, t.limits.PerAccountAndAddress, new(store.Version)},
 			// Whoever once knew the password could have collected any number of browsers.
-			{"browsers " + account, t.limits.PerAccount},
+			{"browsers " + account, t.limits.PerAccount, new(store.Version)},
 		}
 	}
 	return []counter{
-		{"pair " + address + " " + account, t.limits.PerAccountAndAddress},
-		{"account " + account, t.limits.PerAccount},
-		{"address " + address, t.limits.PerAddress},
+		{"pair " + address + " " + account, t.limits.PerAccountAndAddress, new(store.Version)},
+		{"account " + account, t.limits.PerAccount, new(store.Version)},
+		{"address " + address, t.limits.PerAddress, nil},
 	}
 }
 
@@ -178,7 +180,7 @@ func (t *Throttle) settle(w *tally, id string, wrong bool) {
 
 // change hands edit a tally without whatever has run out.
 func (t *Throttle) change(ctx context.Context, c counter, edit func(*tally)) error {
-	return t.tallies.Update(ctx, c.key, func(w *tally, _ bool) time.Time {
+	return t.tallies.UpdateFrom(ctx, c.key, c.version, func(w *tally, _ bool) time.Time {
 		now := t.now()
 		if !now.Before(w.Ends) {
 			w.Failures, w.Ends = 0, time.Time{}

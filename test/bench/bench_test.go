@@ -10,12 +10,10 @@ import (
 	"fmt"
 	mathrand "math/rand/v2"
 	"os"
-	"os/exec"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -27,16 +25,6 @@ const (
 	roundTime       = 1500 * time.Millisecond
 	smallSite       = 500
 )
-
-// run returns what a program printed, its seconds and its peak memory in MiB.
-func run(b *testing.B, name string, args ...string) (out string, seconds, mib float64) {
-	cmd, began := exec.CommandContext(b.Context(), name, args...), time.Now()
-	text, err := cmd.CombinedOutput()
-	if err != nil {
-		b.Fatalf("%s: %v\n%s", name, err, text)
-	}
-	return string(text), time.Since(began).Seconds(), float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1024
-}
 
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
@@ -112,7 +100,7 @@ func BenchmarkPeers(b *testing.B) {
 	directory := startDirectory(b, smallSite)
 	version, _, _ := run(b, site{}.binary(), "version")
 	beadle, readyIn := site{}.start(b, directory)
-	fmt.Printf("%sStart to ready: %.0f ms, %.0f MiB\n", version, readyIn, peakMiB(b, beadle.own[0]))
+	fmt.Printf("%sStart to ready: %.0f ms, %.0f MiB\n", version, readyIn, peakMiB(beadle.own[0]))
 	php := startPHP(b, directory).populate(b, smallSite)
 	openssl, inGo := bareSignatures(b)
 	ours, ourLogin := signOns(b, "Beadle", beadle.populate(b, smallSite), false), signOns(b, "Beadle, password", site{}.populated(b, directory, smallSite), true)
@@ -124,7 +112,7 @@ func BenchmarkPeers(b *testing.B) {
 	}
 	for _, count := range []int{1, 2, 4, 8, 16, 80, 160, 1000} {
 		r := beadle.load(b, count, 1e6, 2*roundTime, false, func(turn int) int { return turn % smallSite })
-		fmt.Printf("%d clients: %.0f a second, p99 %.0f ms, %d shed, peak %.0f MiB\n", count, r.perSecond, r.p99, r.shed, peakMiB(b, beadle.own[0]))
+		fmt.Printf("%d clients: %.0f a second, p99 %.0f ms, %d shed, peak %.0f MiB\n", count, r.perSecond, r.p99, r.shed, peakMiB(beadle.own[0]))
 	}
 }
 
@@ -142,7 +130,7 @@ func BenchmarkLargeSite(b *testing.B) {
 	small, large := signOns(b, "Small site", site{}.populated(b, startDirectory(b, smallSite), smallSite), false), signOns(b, fmt.Sprint(people, " live sign-ons"), national, false)
 	interleave(small, large)
 	ratio(large, small)
-	fmt.Printf("The large site's peak: %.0f MiB\n", peakMiB(b, national.own[0]))
+	fmt.Printf("The large site's peak: %.0f MiB\n", peakMiB(national.own[0]))
 }
 
 func BenchmarkAggregate(b *testing.B) {

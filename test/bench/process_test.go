@@ -5,11 +5,13 @@ package bench_test
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"beadle/internal/testpeer"
 )
@@ -38,9 +40,35 @@ func cpu(pids []int) (ms float64) {
 	return ms
 }
 
-// peakMiB returns the most memory that a process has held.
-func peakMiB(b *testing.B, pid int) float64 {
-	kib, err := strconv.ParseFloat(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(testpeer.Read(b, fmt.Sprintf("/proc/%d/status", pid)))[1], 64)
-	testpeer.Must(b, err)
+var highWater = regexp.MustCompile(`VmHWM:\s*(\d+)`)
+
+// peakMiB returns the most memory that a process has held, or 0 once it has ended.
+func peakMiB(pid int) float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	var kib float64
+	if found := highWater.FindSubmatch(status); found != nil {
+		kib, _ = strconv.ParseFloat(string(found[1]), 64)
+	}
 	return kib / 1024
+}
+
+// run returns what a program printed, its seconds and its peak memory in MiB.
+// It polls for that, because the peak in a child's rusage starts from its parent's.
+func run(b *testing.B, name string, args ...string) (out string, seconds, mib float64) {
+	var text strings.Builder
+	cmd, began, ended := exec.CommandContext(b.Context(), name, args...), time.Now(), make(chan error)
+	cmd.Stdout, cmd.Stderr = &text, &text
+	testpeer.Must(b, cmd.Start())
+	go func() { ended <- cmd.Wait() }()
+	for {
+		select {
+		case <-time.After(10 * time.Millisecond):
+			mib = max(mib, peakMiB(cmd.Process.Pid))
+		case err := <-ended:
+			if err != nil {
+				b.Fatalf("%s: %v\n%s", name, err, &text)
+			}
+			return text.String(), time.Since(began).Seconds(), mib
+		}
+	}
 }

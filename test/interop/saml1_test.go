@@ -43,6 +43,7 @@ func TestAShibbolethSiteMovesIn(t *testing.T) {
 	const entityID, other = "https://sp.example.org/shibboleth", "https://other.example.org"
 	s, back := newSite(t, "http"), testpeer.FreeAddr(t)
 	s.release(t, ".*", "eduPersonPrincipalName", "eduPersonScopedAffiliation", "cn")
+	testpeer.Write(t, s.dir, "resolver.ldap.xml", strings.ReplaceAll(testpeer.Read(t, s.dir+"/resolver.ldap.xml"), `beadle:stored="true"`, ""))
 	_, otherCert := testpeer.KeyPair(t, s.dir, "other")
 	s.config = testpeer.Write(t, s.dir, "idp.xml", strings.NewReplacer("@DIR@", s.dir, "@BACK@", back,
 		"@KEY@", webtest.KeyDescriptor(t, "signing", otherCert)).Replace(testpeer.Read(t, "testdata/idp.xml")))

@@ -6,6 +6,9 @@ package interop_test
 import (
 	"encoding/base64"
 	"fmt"
+	"log"
+	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -17,6 +20,21 @@ import (
 // awkwardName is carol's cn in the directory.
 const awkwardName = "Carol\r\n\t<Çelik> & \"co\""
 
+var binary string
+
+func TestMain(m *testing.M) {
+	dir, err := os.MkdirTemp("", "interop")
+	if err != nil {
+		log.Fatal(err)
+	}
+	binary = filepath.Join(dir, "beadle")
+	if out, err := exec.Command("go", "build", "-o", binary, "beadle/cmd/beadle").CombinedOutput(); err != nil {
+		log.Fatalf("%v: %s", err, out)
+	}
+	m.Run()
+	_ = os.RemoveAll(dir)
+}
+
 // site is an installation made by "beadle init", with OpenLDAP as its directory.
 type site struct {
 	binary, dir, config, addr, url string
@@ -25,9 +43,8 @@ type site struct {
 
 func newSite(t *testing.T, scheme string, slapdSettings ...string) *site {
 	t.Helper()
-	s := &site{binary: filepath.Join(t.TempDir(), "beadle"), dir: t.TempDir(), addr: testpeer.FreeAddr(t)}
+	s := &site{binary: binary, dir: t.TempDir(), addr: testpeer.FreeAddr(t)}
 	s.url, s.config = scheme+"://"+s.addr, filepath.Join(s.dir, "beadle.yaml")
-	testpeer.Run(t, nil, "go", "build", "-o", s.binary, "beadle/cmd/beadle")
 	s.directory = testpeer.StartOpenLDAP(t, testpeer.Read(t, "../../testdata/conformance/people.ldif")+fmt.Sprintf(`
 dn: uid=carol,ou=People,dc=example,dc=ac,dc=uk
 objectClass: inetOrgPerson

@@ -71,8 +71,8 @@ func (v *visit) policyRequires(principal string, login *resolver.Login) (bool, e
 		if errors.Is(err, resolver.ErrUnavailable) {
 			return true, err
 		}
-		if doubtful := err != nil; among || doubtful {
-			return true, nil
+		if among || err != nil {
+			return true, nil //nolint:nilerr // Doubt asks for the factor.
 		}
 	}
 	return false, nil

@@ -81,15 +81,16 @@ func (v *visit) newFactor(s *session, set mfa.Set) (f mfa.Factor, err error) {
 }
 
 func (v *visit) changeFactors(s *session, before mfa.Set, page *webui.Factors) (mfa.Set, error) {
-	var edit func(*mfa.Set) error
+	var edit func(*mfa.Set)
+	var full error
 	var what string
 	switch form := v.r.PostForm; {
 	case !v.mayChange(s, before):
 		return before, errMayNotEnrol
 	case form.Has("remove"):
-		what, edit = "remove a factor", func(set *mfa.Set) error { set.Remove(form.Get("remove")); return nil }
+		what, edit = "remove a factor", func(set *mfa.Set) { set.Remove(form.Get("remove")) }
 	case form.Has("recovery") && len(before.Factors) > 0:
-		what, edit = "make recovery codes", func(set *mfa.Set) error { page.NewCodes = set.NewRecoveryCodes(); return nil }
+		what, edit = "make recovery codes", func(set *mfa.Set) { page.NewCodes = set.NewRecoveryCodes() }
 	default:
 		f, err := v.newFactor(s, before)
 		if err != nil {
@@ -98,11 +99,11 @@ func (v *visit) changeFactors(s *session, before mfa.Set, page *webui.Factors) (
 		if label := []rune(strings.TrimSpace(form.Get("label"))); xmlsec.ValidText(string(label)) {
 			f.Label = string(label[:min(len(label), mfa.MaxLabel)])
 		}
-		what, edit = "add "+f.Kind, func(set *mfa.Set) error {
+		what, edit = "add "+f.Kind, func(set *mfa.Set) {
 			if len(set.Factors) == 0 {
 				page.NewCodes = set.NewRecoveryCodes()
 			}
-			return set.Add(f, v.now())
+			full = set.Add(f, v.now())
 		}
 	}
 	if err := v.record(audit.Record{Event: audit.Factor, Reason: what}); err != nil {
@@ -112,7 +113,8 @@ func (v *visit) changeFactors(s *session, before mfa.Set, page *webui.Factors) (
 		if !v.mayChange(s, *set) || len(set.Factors) != len(before.Factors) { // another request has overtaken this one
 			return errMayNotEnrol
 		}
-		return edit(set)
+		edit(set)
+		return full
 	})
 	if errors.Is(err, mfa.ErrTooMany) {
 		return before, badRequest(err.Error())

@@ -3,6 +3,7 @@ package config
 import (
 	"cmp"
 	"net/url"
+	"os"
 	"path/filepath"
 	"reflect"
 	"regexp"
@@ -141,6 +142,9 @@ func (s *source) validateGateway(g *Gateway) {
 		s.fail("upstream", "there is nothing to serve; give upstream, folder or catalogue, or set test_mode")
 	case serves != "" && g.RequestMap+g.Locations == "":
 		s.fail("locations", "nothing would be protected; give locations, request_map or both")
+	}
+	if info, err := os.Stat(g.Folder); g.Folder != "" && (err != nil || !info.IsDir()) {
+		s.fail("folder", "there is no folder "+g.Folder)
 	}
 	public := []string{g.Folder}
 	for _, c := range g.Catalogue.Collections {

@@ -97,7 +97,8 @@ func (t *target) signOn(turn, person int, login bool) (string, error) {
 		b.cookies = []string{t.cookies[person]}
 	}
 	request := webtest.Request{Issuer: sp, ID: id, Attrs: `AssertionConsumerServiceURL="` + consumer(sp) + `"`}.Redirect("")
-	page, err := b.fetch(t.sso[turn%len(t.sso)]+request[strings.Index(request, "?"):], nil)
+	_, query, _ := strings.Cut(request, "?")
+	page, err := b.fetch(t.sso[turn%len(t.sso)]+"?"+query, nil)
 	if err == nil && login {
 		form := url.Values{"username": {fmt.Sprint("user", person)}, "password": {fmt.Sprint("pw-", person)}}
 		for _, name := range []string{"signon", "csrf", "AuthState"} {

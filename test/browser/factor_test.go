@@ -76,7 +76,7 @@ func TestEnrolSignInStepUpAndRecover(t *testing.T) {
 	b.click("Use a passkey or security key")
 	b.see("The vault")
 
-	_, err = chromedp.Call(b.ctx, webauthn.RemoveVirtualAuthenticator, webauthn.RemoveVirtualAuthenticatorParams{AuthenticatorID: key.AuthenticatorID})
+	_, err = chromedp.Call(b.ctx, webauthn.RemoveVirtualAuthenticator, webauthn.RemoveVirtualAuthenticatorParams(key))
 	testpeer.Must(t, err)
 	again("/vault")
 	b.typeInto("#code", recovery+"\r")

@@ -4,7 +4,9 @@
 package faults_test
 
 import (
+	"bytes"
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -72,6 +74,11 @@ func newCluster(t *testing.T, nodes int, env ...string) *cluster {
 	balancer := httptest.NewServer(&httputil.ReverseProxy{
 		Rewrite: func(r *httputil.ProxyRequest) {
 			r.SetURL(&url.URL{Scheme: "http", Host: c.addrs[int(turn.Add(1))%nodes]})
+		},
+		ModifyResponse: func(r *http.Response) error { // so that a node which dies in mid-answer gives a 502 too
+			body, err := io.ReadAll(r.Body)
+			r.Body = io.NopCloser(bytes.NewReader(body))
+			return err
 		},
 		ErrorHandler: func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) },
 	})

@@ -45,7 +45,10 @@ func startShibboleth(t *testing.T, entityID, metadata string, edits ...string) (
 	testpeer.KeyPair(t, etc, "sp")
 
 	testpeer.Start(t, env, "/usr/sbin/shibd", "-F", "-f", "-p", filepath.Join(dir, "run/shibd.pid"))
-	testpeer.WaitFor(t, "unix", filepath.Join(dir, "run/shibboleth/shibd.sock"))
+	testpeer.Eventually(t, func() bool { // shibd has crashed after a probe that connected and closed at once
+		_, err := os.Stat(filepath.Join(dir, "run/shibboleth/shibd.sock"))
+		return err == nil
+	})
 	conf := fill.Replace(testpeer.Read(t, "testdata/httpd.conf"))
 	testpeer.Start(t, env, "/usr/sbin/apache2", "-DFOREGROUND", "-f", testpeer.Write(t, dir, "httpd.conf", conf))
 	testpeer.WaitFor(t, "tcp", addr)

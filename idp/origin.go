@@ -46,6 +46,9 @@ func (v *visit) findSP(entityID string, saml1 bool) error {
 }
 
 func (v *visit) verify(message *saml2.Message) error {
+	if message.Unsigned() { // spares reading the keys
+		return xmlsec.ErrUnsigned
+	}
 	return message.Verify(xmlsec.Verifier{Keys: v.sp.SP.SigningKeys(), SHA1: v.settings.AcceptSHA1, Blocked: v.site.Config.BlockedAlgorithms})
 }
 

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"beadle/internal/ldapwire"
 )
 
 // Login is a password to be checked.
@@ -97,9 +99,9 @@ func (p *Pool) Authenticate(ctx context.Context, login Login) (Person, error) {
 
 func (p *Pool) bind(ctx context.Context, dn, password string) error {
 	var state error
-	err := p.do(ctx, p.binds, func(l *ldap.Conn) error {
-		result, err := l.SimpleBind(ldap.NewSimpleBindRequest(dn, password, []ldap.Control{ldap.NewControlBeheraPasswordPolicy()}))
-		state = accountState(result, err)
+	err := p.do(ctx, p.binds, func(l *ldapwire.Conn) error {
+		controls, err := l.Bind(dn, password, ldap.NewControlBeheraPasswordPolicy())
+		state = accountState(controls, err)
 		return err
 	})
 	switch {

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"beadle/internal/ldapwire"
 )
 
 const (
@@ -80,15 +82,11 @@ func (p *Pool) Close() {
 
 // do runs op on a pooled connection, or failing that on each server in turn. It
 // returns a server's verdict as it is, and anything else as ErrUnavailable.
-func (p *Pool) do(ctx context.Context, l *lane, op func(*ldap.Conn) error) error {
-	select {
-	case l.slots <- struct{}{}:
-		defer func() { <-l.slots }()
-	case <-ctx.Done():
-		return fmt.Errorf("%w: %w", ErrUnavailable, ctx.Err())
-	case <-time.After(p.cfg.Timeout):
-		return fmt.Errorf("%w: every connection is busy", ErrUnavailable)
+func (p *Pool) do(ctx context.Context, l *lane, op func(*ldapwire.Conn) error) error {
+	if err := l.enter(ctx, p.cfg.Timeout); err != nil {
+		return fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
+	defer func() { <-l.slots }()
 	if c := l.take(); c != nil {
 		if final, err := p.try(ctx, l, c, p.cfg.Timeout/reuseShare, op); final {
 			return err
@@ -119,13 +117,13 @@ func (p *Pool) do(ctx context.Context, l *lane, op func(*ldap.Conn) error) error
 
 // try runs op on c, which must show life within patience. final is false if op
 // should be tried elsewhere.
-func (p *Pool) try(ctx context.Context, l *lane, c *conn, patience time.Duration, op func(*ldap.Conn) error) (final bool, err error) {
+func (p *Pool) try(ctx context.Context, l *lane, c *conn, patience time.Duration, op func(*ldapwire.Conn) error) (final bool, err error) {
 	if !l.once {
 		err = l.use(ctx, c, patience, op)
 		return answered(err), err
 	}
 	// Any answer to an anonymous bind, even a refusal, shows that c is alive.
-	if err = c.run(ctx, patience, func(l *ldap.Conn) error { return l.UnauthenticatedBind("") }); !answered(err) {
+	if err = c.run(ctx, patience, func(l *ldapwire.Conn) error { _, err := l.Bind("", ""); return err }); !answered(err) {
 		c.discard()
 		return false, err
 	}
@@ -163,12 +161,29 @@ func (p *Pool) candidates() []*server {
 	return append(working, failed...)
 }
 
+// enter takes a slot.
+func (l *lane) enter(ctx context.Context, patience time.Duration) error {
+	select {
+	case l.slots <- struct{}{}:
+		return nil
+	default:
+	}
+	select {
+	case l.slots <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(patience):
+		return errors.New("every connection is busy")
+	}
+}
+
 // use runs op, then keeps the connection if it still works.
-func (l *lane) use(ctx context.Context, c *conn, timeout time.Duration, op func(*ldap.Conn) error) error {
+func (l *lane) use(ctx context.Context, c *conn, timeout time.Duration, op func(*ldapwire.Conn) error) error {
 	err := c.run(ctx, timeout, op)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if answered(err) && !l.closed {
+	if answered(err) && c.Usable() && !l.closed {
 		c.used = time.Now()
 		l.idle = append(l.idle, c)
 	} else {
@@ -183,7 +198,7 @@ func (l *lane) take() *conn {
 	for len(l.idle) > 0 {
 		c := l.idle[len(l.idle)-1]
 		l.idle = l.idle[:len(l.idle)-1]
-		if !c.IsClosing() && time.Since(c.used) < maxIdle && time.Since(c.opened) < maxAge {
+		if time.Since(c.used) < maxIdle && time.Since(c.opened) < maxAge {
 			return c
 		}
 		c.discard()

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"beadle/internal/ldapwire"
 )
 
 // maxEntries bounds every search.
@@ -42,7 +44,7 @@ type Query struct {
 // Entry is one result of a search.
 type Entry struct {
 	DN         string
-	attributes []*ldap.EntryAttribute
+	attributes []ldapwire.Attribute
 }
 
 // Values returns an attribute's values, whatever the case of its name. A binary
@@ -59,12 +61,13 @@ func (e Entry) Values(name string) []string {
 // Search returns the entries found. Continuation references are neither
 // followed nor counted. A partial result is an error.
 func (p *Pool) Search(ctx context.Context, q Query) ([]Entry, error) {
-	if _, err := ldap.CompileFilter(q.Filter); err != nil {
+	filter, err := ldapwire.CompileFilter(q.Filter)
+	if err != nil {
 		return nil, fmt.Errorf("bad filter: %w", err)
 	}
-	request := &ldap.SearchRequest{
-		BaseDN: q.Base, Scope: int(q.Scope), Filter: q.Filter, Attributes: q.Attributes,
-		SizeLimit: maxEntries, EnforceSizeLimit: true, TimeLimit: int((q.TimeLimit + time.Second - 1) / time.Second),
+	request := ldapwire.Search{
+		Base: q.Base, Scope: int(q.Scope), Filter: filter, Attributes: q.Attributes,
+		SizeLimit: maxEntries, TimeLimit: int((q.TimeLimit + time.Second - 1) / time.Second),
 	}
 	if q.SizeLimit > 0 {
 		request.SizeLimit = min(q.SizeLimit, maxEntries)
@@ -72,9 +75,9 @@ func (p *Pool) Search(ctx context.Context, q Query) ([]Entry, error) {
 	if q.DerefAliases {
 		request.DerefAliases = ldap.DerefAlways
 	}
-	var found []*ldap.Entry
-	err := p.do(ctx, p.searches, func(l *ldap.Conn) (err error) {
-		found, err = searchWhole(l, *request, q.Paged)
+	var found []ldapwire.Entry
+	err = p.do(ctx, p.searches, func(l *ldapwire.Conn) (err error) {
+		found, err = searchWhole(l, request, q.Paged)
 		return err
 	})
 	switch {
@@ -92,8 +95,8 @@ func (p *Pool) Search(ctx context.Context, q Query) ([]Entry, error) {
 
 // Ping reports whether some server takes the search account and answers.
 func (p *Pool) Ping(ctx context.Context) error {
-	err := p.do(ctx, p.searches, func(l *ldap.Conn) error {
-		_, err := l.Search(&ldap.SearchRequest{Filter: "(objectClass=*)", Attributes: []string{"1.1"}})
+	err := p.do(ctx, p.searches, func(l *ldapwire.Conn) error {
+		_, _, err := l.Search(ldapwire.Search{Filter: ldapwire.Anything, SizeLimit: 1, Attributes: []string{"1.1"}})
 		return err
 	})
 	if errors.Is(err, ErrUnavailable) {

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"beadle/internal/ldapwire"
 )
 
 // server is one replica of the directory.
@@ -37,7 +39,7 @@ func newServer(rawURL string, base *tls.Config) (*server, error) {
 }
 
 type conn struct {
-	*ldap.Conn
+	*ldapwire.Conn
 	server *server
 	socket net.Conn
 	opened time.Time
@@ -61,19 +63,18 @@ func (s *server) dial(ctx context.Context, cfg *Config, asSearcher bool) (*conn,
 		}
 		stream = secured
 	}
-	c := &conn{Conn: ldap.NewConn(stream, s.ldaps), server: s, socket: socket, opened: time.Now()}
-	c.Start()
-	err = c.run(ctx, cfg.ConnectTimeout, func(l *ldap.Conn) error {
+	c := &conn{Conn: ldapwire.New(stream), server: s, socket: socket, opened: time.Now()}
+	err = c.run(ctx, cfg.ConnectTimeout, func(l *ldapwire.Conn) error {
 		if cfg.StartTLS && !s.ldaps {
 			if err := l.StartTLS(s.tls); err != nil {
 				return fmt.Errorf("StartTLS: %w", err)
 			}
 		}
 		if asSearcher && cfg.External {
-			return l.ExternalBind()
+			return l.BindExternal()
 		}
 		if asSearcher && cfg.BindDN != "" {
-			if err := l.Bind(cfg.BindDN, cfg.Password); err != nil {
+			if _, err := l.Bind(cfg.BindDN, cfg.Password); err != nil {
 				return fmt.Errorf("binding as %s: %w", cfg.BindDN, err)
 			}
 		}
@@ -86,11 +87,12 @@ func (s *server) dial(ctx context.Context, cfg *Config, asSearcher bool) (*conn,
 	return c, nil
 }
 
-// run gives op a deadline, which go-ldap lacks, by closing the socket under it.
-func (c *conn) run(ctx context.Context, timeout time.Duration, op func(*ldap.Conn) error) error {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	stop := context.AfterFunc(ctx, func() { _ = c.socket.Close() })
+// run gives op a deadline, and closes the socket under it if ctx ends first.
+func (c *conn) run(ctx context.Context, timeout time.Duration, op func(*ldapwire.Conn) error) error {
+	if err := c.socket.SetDeadline(time.Now().Add(timeout)); err != nil {
+		return err
+	}
+	stop := context.AfterFunc(ctx, c.discard)
 	err := op(c.Conn)
 	if !stop() {
 		return ctx.Err()
@@ -98,10 +100,7 @@ func (c *conn) run(ctx context.Context, timeout time.Duration, op func(*ldap.Con
 	return err
 }
 
-func (c *conn) discard() {
-	_ = c.socket.Close() // first, so that a silent server cannot hold up the close
-	_ = c.Close()
-}
+func (c *conn) discard() { _ = c.socket.Close() }
 
 // answered reports whether err is a working server's verdict, which another
 // connection or replica would only repeat.

@@ -27,24 +27,22 @@ var subCode = regexp.MustCompile(`AcceptSecurityContext error, data ([[:xdigit:]
 
 // accountState reads OpenLDAP's password policy control and Active Directory's
 // sub-code. OpenLDAP lets a bind succeed when the password must be changed.
-func accountState(result *ldap.SimpleBindResult, err error) error {
-	if result != nil {
-		if policy, ok := ldap.FindControl(result.Controls, ldap.ControlTypeBeheraPasswordPolicy).(*ldap.ControlBeheraPasswordPolicy); ok {
-			switch policy.Error {
-			case ldap.BeheraPasswordExpired:
-				return ErrPasswordExpired
-			case ldap.BeheraAccountLocked:
-				return ErrLocked
-			case ldap.BeheraChangeAfterReset:
-				return ErrMustChangePassword
-			}
-			if policy.Grace >= 0 { // a grace login, which is meant for changing the password
-				return ErrPasswordExpired
-			}
-		}
-		if ldap.FindControl(result.Controls, ldap.ControlTypeVChuPasswordMustChange) != nil && err == nil { // 389 Directory Server
+func accountState(controls []ldap.Control, err error) error {
+	if policy, ok := ldap.FindControl(controls, ldap.ControlTypeBeheraPasswordPolicy).(*ldap.ControlBeheraPasswordPolicy); ok {
+		switch policy.Error {
+		case ldap.BeheraPasswordExpired:
+			return ErrPasswordExpired
+		case ldap.BeheraAccountLocked:
+			return ErrLocked
+		case ldap.BeheraChangeAfterReset:
 			return ErrMustChangePassword
 		}
+		if policy.Grace >= 0 { // a grace login, which is meant for changing the password
+			return ErrPasswordExpired
+		}
+	}
+	if ldap.FindControl(controls, ldap.ControlTypeVChuPasswordMustChange) != nil && err == nil { // 389 Directory Server
+		return ErrMustChangePassword
 	}
 	if !ldap.IsErrorWithCode(err, ldap.LDAPResultInvalidCredentials) {
 		return nil

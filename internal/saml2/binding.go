@@ -160,14 +160,17 @@ func inflate(data []byte) ([]byte, error) {
 	return plain, nil
 }
 
+// Unsigned reports a redirect that has no signature. Of any other message, Verify must be asked.
+func (m *Message) Unsigned() bool { return !m.enveloped && m.query == nil }
+
 // Verify checks the signature that the message's binding provides for. It
 // returns xmlsec.ErrUnsigned if there is none.
 func (m *Message) Verify(v xmlsec.Verifier) error {
 	switch {
+	case m.Unsigned():
+		return xmlsec.ErrUnsigned
 	case m.enveloped:
 		return v.Verify(m.Root)
-	case m.query == nil:
-		return xmlsec.ErrUnsigned
 	}
 	return v.VerifyBytes(m.query.method, m.query.signed, m.query.signature)
 }

@@ -128,7 +128,7 @@ func (v *visit) startSession(started session) (*session, error) {
 	}
 	cookie := started.ID + "." + rand.Text()
 	started.Secret = seal.Digest(cookie)
-	if err := v.sessions.Put(v.ctx, started.ID, started, v.expiry(&started)); err != nil {
+	if started.version, err = v.sessions.Write(v.ctx, started.ID, started, v.expiry(&started)); err != nil {
 		return nil, err
 	}
 	v.setCookie(sessionCookie, cookie, 0)

@@ -97,8 +97,8 @@ func (r *Resolver) IDs() []string {
 // Resolve returns the attributes among ids that are defined, in the order
 // asked. Only the plug-ins that they need are run, each once.
 func (r *Resolver) Resolve(ctx context.Context, req Request, ids []string) []Attribute {
-	run := run{req: req, done: map[*node]outcome{}, degraded: map[*node]bool{}}
-	var attributes []Attribute
+	run := run{req: req, done: make(map[*node]outcome, len(ids)+1), degraded: map[*node]bool{}}
+	attributes := slices.Grow([]Attribute(nil), len(ids))
 	for _, id := range ids {
 		if n := r.nodes[id]; n != nil && n.definition != nil {
 			o := run.resolve(ctx, n)
@@ -200,6 +200,9 @@ func (n *node) encode(o outcome) outcome {
 }
 
 func distinct(values []Value) []Value {
+	if len(values) == 1 {
+		return values
+	}
 	seen := make(map[string]bool, len(values))
 	var kept []Value
 	for _, v := range values {

@@ -51,7 +51,11 @@ func (l Login) RetryMinutes() int { return int((l.RetryAfter + time.Minute - 1) 
 
 // Login writes the login form.
 func (p *Pages) Login(w http.ResponseWriter, status int, page Login) error {
-	return render(p, w, status, "login.html", policy{logo: page.Service.LogoURL, leadsOn: page.Redirects}, page)
+	key := shellKey{"login.html", page.Action, page.Service, policy{logo: page.Service.LogoURL, leadsOn: page.Redirects}}
+	if page.Username != "" || page.Problem != "" || page.RetryAfter != 0 {
+		return render(p, w, status, key.template, key.csp, page)
+	}
+	return renderShell(p, w, status, key, page.Hidden, func(hidden []Field) Login { page.Hidden = hidden; return page })
 }
 
 // Post is a form that carries a message to a service. It submits itself, or
@@ -62,6 +66,12 @@ type Post struct {
 	Fields  []Field
 	// Framed lets one of our own pages hold this one in a frame.
 	Framed bool
+}
+
+// Post writes the form.
+func (p *Pages) Post(w http.ResponseWriter, page Post) error {
+	key := shellKey{"post.html", page.Action, page.Service, policy{leavesSite: true, framed: page.Framed}}
+	return renderShell(p, w, http.StatusOK, key, page.Fields, func(fields []Field) Post { page.Fields = fields; return page })
 }
 
 // ErrorKind chooses the words of an error page.

@@ -25,7 +25,7 @@ var (
 
 	// origin admits nothing that could end a CSP directive.
 	origin    = regexp.MustCompile(`^(https?://[A-Za-z0-9.-]+(?::\d+)?)(?:/|$)`)
-	dataImage = regexp.MustCompile(`^data:image/[a-z+.-]+;base64,[A-Za-z0-9+/=\s]+$`)
+	dataImage = regexp.MustCompile(`^data:image/[a-z+.-]+;base64,`)
 
 	// escapeValue leaves base64 as it is, and keeps the parser from changing a CR.
 	escapeValue = strings.NewReplacer("&", "&amp;", `"`, "&quot;", "'", "&#39;", "<", "&lt;", ">", "&gt;", "\r", "&#13;", "\n", "&#10;")
@@ -39,11 +39,18 @@ var functions = template.FuncMap{
 	},
 	"moment": func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 UTC") },
 	"imageURL": func(url string) template.URL {
-		if origin.MatchString(url) || dataImage.MatchString(url) {
+		if origin.MatchString(url) || isDataImage(url) {
 			return template.URL(url)
 		}
 		return ""
 	},
+}
+
+// isDataImage keeps the regular expression off the data, which is long.
+func isDataImage(url string) bool {
+	const base64Text = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/= \t\r\n"
+	start := dataImage.FindString(url)
+	return start != "" && start != url && strings.TrimLeft(url[len(start):], base64Text) == ""
 }
 
 func appendHidden(page []byte, fields []Field) []byte {
@@ -119,7 +126,7 @@ type siteView struct {
 func render[T any](p *Pages, w http.ResponseWriter, status int, name string, csp policy, page T) error {
 	body, err := draw(p, name, page)
 	if err == nil {
-		p.write(w, status, csp, body)
+		p.write(w, status, csp.String(), csp.framed, body)
 	}
 	return err
 }
@@ -130,23 +137,25 @@ func draw[T any](p *Pages, name string, page T) ([]byte, error) {
 	return body.Bytes(), err
 }
 
-func (p *Pages) write(w http.ResponseWriter, status int, csp policy, page []byte) {
+func (p *Pages) write(w http.ResponseWriter, status int, csp string, framed bool, page []byte) {
 	w.Header().Set("Content-Language", p.site.Language)
-	write(w, status, csp, page)
+	write(w, status, csp, framed, page)
 }
 
 // Write sends a page that was drawn elsewhere, with the headers of those drawn here.
-func Write(w http.ResponseWriter, status int, page []byte) { write(w, status, policy{}, page) }
+func Write(w http.ResponseWriter, status int, page []byte) {
+	write(w, status, policy{}.String(), false, page)
+}
 
-func write(w http.ResponseWriter, status int, csp policy, page []byte) {
+func write(w http.ResponseWriter, status int, csp string, framed bool, page []byte) {
 	h := w.Header()
 	h.Set("Content-Type", "text/html; charset=utf-8")
-	h.Set("Content-Security-Policy", csp.String())
+	h.Set("Content-Security-Policy", csp)
 	h.Set("Cache-Control", "no-store")
 	h.Set("Content-Length", strconv.Itoa(len(page)))
 	h.Set("Referrer-Policy", "strict-origin") // anything less makes a browser post with "Origin: null"
 	h.Set("X-Content-Type-Options", "nosniff")
-	if !csp.framed {
+	if !framed {
 		h.Set("X-Frame-Options", "DENY")
 	}
 	w.WriteHeader(status)

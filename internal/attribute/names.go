@@ -57,6 +57,9 @@ func (n Names) SAML2(id string) Name {
 	if name, ok := n[id]; ok {
 		return name
 	}
+	if name, ok := standard[id]; ok {
+		return name
+	}
 	if name, ok := standard[strings.ToLower(id)]; ok {
 		return name
 	}
@@ -66,14 +69,14 @@ func (n Names) SAML2(id string) Name {
 	return Name{Name: id, Format: FormatBasic}
 }
 
-// standard is keyed by each lower-case spelling of a standard attribute's id.
+// standard is keyed by each lower-case spelling of a standard attribute's id, and by the usual one.
 var standard = func() map[string]Name {
 	names := map[string]Name{}
 	for _, s := range schemas {
 		for friendly, arc := range s.attributes {
 			name := Name{Name: "urn:oid:" + s.oid + "." + arc, Friendly: friendly, Format: FormatURI}
 			lower := strings.ToLower(friendly)
-			names[name.Name], names[MacePrefix+lower] = name, name
+			names[name.Name], names[MacePrefix+lower], names[MacePrefix+friendly] = name, name, name
 			if strings.HasPrefix(friendly, "schac") {
 				for _, prefix := range schacPrefixes {
 					names[prefix+lower] = name

@@ -42,7 +42,7 @@ func (e Encoder) Sendable(a release.Attribute) []attribute.Value {
 
 // Attributes gives the released values their SAML 2 names.
 func (e Encoder) Attributes(result release.Result) (attributes []saml2.Attribute) {
-	own := e.Settings.AttributeNames.ByID()
+	own, attributes := e.Settings.AttributeNames.ByID(), slices.Grow(attributes, len(result.Attributes))
 	for _, a := range result.Attributes {
 		name, renamed := own[a.ID]
 		if !renamed {

@@ -82,8 +82,7 @@ func (e Engine) Release(ctx context.Context, req Request) Result {
 	}
 	rules.Given(person.values)
 
-	var result Result
-	permitted := rules.Attributes()
+	result, permitted := Result{Attributes: make([]Attribute, 0, len(person))}, rules.Attributes()
 	for _, r := range person {
 		unwanted := !slices.Contains(permitted, r.ID)
 		if unwanted && !req.Explain {

@@ -23,13 +23,7 @@ func field(message *etree.Element) string {
 
 // PostFields returns the form that carries a finished message (Bindings 3.5.4).
 func PostFields(message *etree.Element, relayState *string) []webui.Field {
-	data := xmlsec.Serialize(message)
-	var text strings.Builder // which, unlike EncodeToString, makes one copy
-	text.Grow(base64.StdEncoding.EncodedLen(len(data)))
-	encoder := base64.NewEncoder(base64.StdEncoding, &text)
-	_, _ = encoder.Write(data) // writing to memory never fails
-	_ = encoder.Close()
-	fields := []webui.Field{{Name: field(message), Value: text.String()}}
+	fields := []webui.Field{{Name: field(message), Value: xmlsec.Base64(message)}}
 	if relayState != nil {
 		fields = append(fields, webui.Field{Name: "RelayState", Value: *relayState})
 	}

@@ -2,10 +2,11 @@ package xmlsec
 
 import (
 	"bytes"
-	"cmp"
+	"encoding/base64"
 	"encoding/xml"
 	"errors"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/beevik/etree"
@@ -15,13 +16,26 @@ import (
 // It is also the form in which messages are sent, so what was signed is what arrives.
 func Serialize(el *etree.Element) []byte { return canonicalize(el, nil, form{}) }
 
-// wellFormed is Serialize for a tree that we built, whose text no parser has checked.
-func wellFormed(el *etree.Element) ([]byte, error) {
-	data := Serialize(el)
-	if !ValidText(data) {
-		return nil, errors.New("the message holds a character that XML cannot carry")
-	}
-	return data, nil
+// Base64 is Serialize, encoded.
+func Base64(el *etree.Element) (text string) {
+	borrow(el, nil, form{}, func(data []byte) {
+		size := len(data)
+		data = base64.StdEncoding.AppendEncode(data, data) // in the spare part of the buffer
+		text = string(data[size:])
+	})
+	return text
+}
+
+// wellFormed lends the canonical form of a tree that we built, whose text no parser has checked.
+func wellFormed(el *etree.Element, use func([]byte)) (err error) {
+	borrow(el, nil, form{}, func(data []byte) {
+		if ValidText(data) {
+			use(data)
+		} else {
+			err = errors.New("the message holds a character that XML cannot carry")
+		}
+	})
+	return err
 }
 
 // form is a kind of canonicalization. The zero form is exclusive.
@@ -31,14 +45,20 @@ type form struct {
 	prefixes []string
 }
 
-var canonicalizers = sync.Pool{New: func() any { return new(canonicalizer) }}
+var canonicalizers = sync.Pool{New: func() any { return &canonicalizer{out: make([]byte, 0, 32<<10)} }}
 
 // canonicalize leaves out the element omit.
-func canonicalize(el, omit *etree.Element, f form) []byte {
+func canonicalize(el, omit *etree.Element, f form) (data []byte) {
+	borrow(el, omit, f, func(lent []byte) { data = bytes.Clone(lent) })
+	return data
+}
+
+// borrow is canonicalize with no copy: use must not keep what it is given.
+func borrow(el, omit *etree.Element, f form, use func([]byte)) {
 	c := canonicalizers.Get().(*canonicalizer)
 	defer canonicalizers.Put(c)
-	*c = canonicalizer{form: f, out: c.out[:0], scope: c.scope.emptied(), written: c.written.emptied(), needed: c.needed, sorted: c.sorted}
-	attrs := attributes(nil, el)
+	*c = canonicalizer{form: f, out: c.out[:0], scope: c.scope.emptied(), written: c.written.emptied(), needed: c.needed, sorted: c.sorted, attrs: c.attrs}
+	attrs := attributes(c.attrs[:0], el)
 	var ancestors [][]xml.Attr
 	for p := el.Parent(); p != nil; p = p.Parent() {
 		ancestors = append(ancestors, attributes(nil, p))
@@ -51,8 +71,9 @@ func canonicalize(el, omit *etree.Element, f form) []byte {
 	for _, outer := range slices.Backward(ancestors) {
 		c.scope.push(outer)
 	}
-	c.tree(el, attrs, omit)
-	return bytes.Clone(c.out)
+	c.attrs = attrs
+	c.tree(el, omit)
+	use(c.out)
 }
 
 func attributes(attrs []xml.Attr, el *etree.Element) []xml.Attr {
@@ -70,22 +91,22 @@ type canonicalizer struct {
 	scope, written scope
 	done           bool
 
-	needed []string
-	sorted []xml.Attr
+	needed        []string
+	sorted, attrs []xml.Attr
 }
 
-// tree reuses attrs for the children.
-func (c *canonicalizer) tree(el *etree.Element, attrs []xml.Attr, omit *etree.Element) {
+// tree finds el's attributes in c.attrs.
+func (c *canonicalizer) tree(el, omit *etree.Element) {
 	name := xml.Name{Space: el.Space, Local: el.Tag}
-	c.start(name, attrs)
+	c.start(name, c.attrs)
 	for _, child := range el.Child {
 		switch t := child.(type) {
 		case *etree.CharData:
 			c.out = escape(c.out, t.Data, &textEscapes)
 		case *etree.Element:
 			if t != omit {
-				attrs = attributes(attrs[:0], t)
-				c.tree(t, attrs, omit)
+				c.attrs = attributes(c.attrs[:0], t)
+				c.tree(t, omit)
 			}
 		}
 	}
@@ -124,11 +145,12 @@ func (c *canonicalizer) start(name xml.Name, attrs []xml.Attr) {
 			c.needed = append(c.needed, a.Name.Space)
 		}
 	}
-	slices.Sort(c.needed)
-	// Attributes sort by namespace, not prefix.
-	slices.SortFunc(c.sorted, func(a, b xml.Attr) int {
-		return cmp.Or(cmp.Compare(c.scope.ofAttribute(a.Name), c.scope.ofAttribute(b.Name)), cmp.Compare(a.Name.Local, b.Name.Local))
-	})
+	if len(c.needed) > 1 {
+		slices.Sort(c.needed)
+	}
+	if len(c.sorted) > 1 {
+		slices.SortFunc(c.sorted, c.compare)
+	}
 
 	c.name("<", name)
 	c.written.push(nil)
@@ -146,6 +168,16 @@ func (c *canonicalizer) start(name xml.Name, attrs []xml.Attr) {
 		c.attribute(a.Name, a.Value)
 	}
 	c.out = append(c.out, '>')
+}
+
+// compare orders attributes by namespace, not prefix.
+func (c *canonicalizer) compare(a, b xml.Attr) int {
+	if a.Name.Space != b.Name.Space {
+		if order := strings.Compare(c.scope.ofAttribute(a.Name), c.scope.ofAttribute(b.Name)); order != 0 {
+			return order
+		}
+	}
+	return strings.Compare(a.Name.Local, b.Name.Local)
 }
 
 func (c *canonicalizer) end(name xml.Name) {

@@ -124,7 +124,8 @@ func (r Recipient) transport() (Method, *rsa.OAEPOptions, error) {
 func Encrypt(el *etree.Element, to Recipient) (*etree.Element, error) {
 	cipher, noCipher := to.cipher()
 	method, options, noTransport := to.transport()
-	data, malformed := wellFormed(el)
+	var data []byte
+	malformed := wellFormed(el, func(lent []byte) { data = slices.Clone(lent) })
 	if err := errors.Join(noCipher, noTransport, malformed); err != nil {
 		return nil, fmt.Errorf("encrypting: %w", err)
 	}

@@ -157,7 +157,7 @@ func (v *visit) fail(err error) {
 // record completes an audit line with what the visit knows, and writes it.
 func (v *visit) record(r audit.Record) error {
 	r.Time, r.Principal, r.SP, r.Address, r.RequestID = v.now(), v.principal, v.claimedSP, v.address.String(), v.id
-	v.metrics.events.WithLabelValues(r.Event).Inc()
+	v.metrics.count(r.Event)
 	return v.audit.Write(r)
 }
 

@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"image"
 	"image/png"
+	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"strings"
 	"testing"
@@ -153,6 +155,25 @@ func TestColor(t *testing.T) {
 	for _, color := range []string{"red", "#12345", "#1234567", "123456"} {
 		if _, err := New(Branding{Color: color}); err == nil {
 			t.Errorf("%s was accepted", color)
+		}
+	}
+}
+
+func TestAKeptPageIsTheOneThatWouldBeDrawn(t *testing.T) {
+	twice := `{{define "title"}}{{end}}{{define "content"}}{{hidden .Page.Hidden}}{{range .Page.Hidden}}{{.Name}}{{end}}{{end}}`
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, p := range []*Pages{mustNew(t, Branding{}), mustNew(t, Branding{Dir: folder(t, map[string]string{"login.html": twice})})} {
+		for i := range 300 {
+			pick := func() string { return []string{"", "a", "<b>"}[random.IntN(3)] }
+			page := Login{
+				Service: Service{Name: pick(), Description: pick(), LogoURL: "data:image/png;base64," + strings.Repeat("A", random.IntN(2)*maxShells/8)},
+				Action:  pick(), Username: pick(), Hidden: []Field{{"csrf", fmt.Sprint(i)}}, Redirects: i%2 == 0,
+			}
+			got, want := httptest.NewRecorder(), httptest.NewRecorder()
+			err := errors.Join(p.Login(got, http.StatusOK, page), render(p, want, http.StatusOK, "login.html", policy{leadsOn: page.Redirects}, page))
+			if err != nil || got.Body.String() != want.Body.String() || !reflect.DeepEqual(got.Header(), want.Header()) || p.shells.bytes > maxShells {
+				t.Fatalf("page %d: %v, with %d bytes kept\n%.2000s", i, err, p.shells.bytes, got.Body)
+			}
 		}
 	}
 }

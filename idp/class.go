@@ -1,12 +1,10 @@
 package idp
 
 import (
-	"errors"
 	"slices"
 
 	"beadle/internal/mfa"
 	"beadle/internal/saml2"
-	"beadle/resolver"
 )
 
 // need says how much a sign-on wants a second factor.
@@ -56,24 +54,4 @@ func (v *visit) requestedNeed(want *saml2.RequestedContext) need {
 		return unneeded
 	}
 	return preferred
-}
-
-// policyRequires holds of someone whose attributes cannot be told. It fails only in an outage.
-func (v *visit) policyRequires(principal string, login *resolver.Login) (bool, error) {
-	for _, rule := range v.site.Config.MFA.Require {
-		if !rule.To.Empty() && !rule.To.Picks(v.sp.Requester(nil)) {
-			continue
-		}
-		if rule.People.Attribute == "" {
-			return true, nil
-		}
-		among, err := v.site.Engine.Among(v.ctx, rule.People, principal, login)
-		if errors.Is(err, resolver.ErrUnavailable) {
-			return true, err
-		}
-		if among || err != nil {
-			return true, nil //nolint:nilerr // Doubt asks for the factor.
-		}
-	}
-	return false, nil
 }

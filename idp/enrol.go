@@ -40,6 +40,7 @@ func (v *visit) factors() error {
 			changed, err := v.changeFactors(s, set, &page)
 			switch {
 			case errors.Is(err, mfa.ErrWrong):
+				v.auditRefusal("a new factor was not proved")
 				page.Problem = webui.WrongFactor
 			case err != nil:
 				return err
@@ -71,10 +72,9 @@ func (v *visit) newFactor(s *session, set mfa.Set) (f mfa.Factor, err error) {
 		}
 		return v.site.passkeys.Make(s.holder(&set), ceremony, answer)
 	}
-	e, _ := v.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
-	f = mfa.Factor{Kind: mfa.App, Secret: e.Secret}
-	// With one secret held twice, each code would work twice.
-	if e.Secret == "" || slices.ContainsFunc(set.Factors, func(held mfa.Factor) bool { return held.Secret == e.Secret }) || !f.Spend(v.r.PostForm.Get("code"), v.now()) {
+	e, _ := v.site.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
+	f = mfa.NewApp(e.Secret)
+	if e.Secret == "" || set.Holds(e.Secret) || !f.Spend(v.r.PostForm.Get("code"), v.now()) {
 		return f, mfa.ErrWrong
 	}
 	return f, nil
@@ -88,7 +88,11 @@ func (v *visit) changeFactors(s *session, before mfa.Set, page *webui.Factors) (
 	case !v.mayChange(s, before):
 		return before, errMayNotEnrol
 	case form.Has("remove"):
-		what, edit = "remove a factor", func(set *mfa.Set) { set.Remove(form.Get("remove")) }
+		i := slices.IndexFunc(before.Factors, func(f mfa.Factor) bool { return f.ID == form.Get("remove") })
+		if i < 0 { // as when the button is pressed twice
+			return before, nil
+		}
+		what, edit = "remove "+before.Factors[i].String(), func(set *mfa.Set) { set.Remove(form.Get("remove")) }
 	case form.Has("recovery") && len(before.Factors) > 0:
 		what, edit = "make recovery codes", func(set *mfa.Set) { page.NewCodes = set.NewRecoveryCodes() }
 	default:
@@ -99,7 +103,10 @@ func (v *visit) changeFactors(s *session, before mfa.Set, page *webui.Factors) (
 		if label := []rune(strings.TrimSpace(form.Get("label"))); xmlsec.ValidText(string(label)) {
 			f.Label = string(label[:min(len(label), mfa.MaxLabel)])
 		}
-		what, edit = "add "+f.Kind, func(set *mfa.Set) {
+		if what = "add " + f.String(); len(before.Factors) == 0 && before.Invites(v.link(), v.now()) {
+			what += " by link"
+		}
+		edit = func(set *mfa.Set) {
 			if len(set.Factors) == 0 {
 				page.NewCodes = set.NewRecoveryCodes()
 			}
@@ -116,7 +123,7 @@ func (v *visit) changeFactors(s *session, before mfa.Set, page *webui.Factors) (
 		edit(set)
 		return full
 	})
-	if errors.Is(err, mfa.ErrTooMany) {
+	if errors.Is(err, mfa.ErrTooMany) || errors.Is(err, mfa.ErrHeld) {
 		return before, badRequest(err.Error())
 	} else if err != nil {
 		return before, err
@@ -136,7 +143,7 @@ func (v *visit) showFactors(s *session, set mfa.Set, page webui.Factors) (err er
 		return v.pages().Factors(v.w, page)
 	}
 	// After a mistyped code, the app already holds the secret that was shown.
-	earlier, _ := v.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
+	earlier, _ := v.site.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
 	e := enrolment{Secret: cmp.Or(earlier.Secret, mfa.NewSecret())}
 	page.Secret = e.Secret
 	if page.QR, err = qrCode(e.Secret, v.site.Config.Branding.Name, s.Principal); err != nil {

@@ -2,6 +2,7 @@ package idp
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"net/http"
@@ -12,8 +13,10 @@ import (
 	"beadle/internal/audit"
 	"beadle/internal/config"
 	"beadle/internal/mfa"
+	"beadle/internal/release"
 	"beadle/internal/saml2"
 	"beadle/internal/seal"
+	"beadle/internal/site"
 	"beadle/internal/throttle"
 	"beadle/resolver"
 	"beadle/webui"
@@ -44,10 +47,11 @@ func (s *session) passed(set mfa.Set) bool {
 // Otherwise it has failed, or has answered with errAnswered. Every route passes here.
 func (v *visit) seekFactor(on *signOn, s *session, login *resolver.Login) error {
 	need := on.Factor
-	if on.Local == "" {
-		if must, err := v.policyRequires(s.Principal, login); err != nil {
+	if on.Local == "" && len(v.site.Config.MFA.Require) > 0 {
+		req := release.Request{Principal: s.Principal, Requester: v.sp.Requester(nil), Login: login}
+		if rule, err := site.FactorRule(v.ctx, v.site.Config, v.site.Engine, req); err != nil {
 			return cmp.Or(v.outage(*on, err), errAnswered)
-		} else if must {
+		} else if rule != nil {
 			need = required
 		}
 	}
@@ -71,7 +75,7 @@ func (v *visit) seekFactor(on *signOn, s *session, login *resolver.Login) error 
 		return nil
 	case on.IsPassive && len(set.Factors) > 0:
 		err = v.decline(*on, noPassive)
-	case on.unattended():
+	case on.unattended(), s.ByProxy && v.site.Authenticator == nil:
 		err = v.withoutFactor(*on)
 	case s.ByProxy: // we cannot tell what the proxy checked, so it is no first factor
 		on.AnyMethod, on.Factor, on.AuthnClass = false, required, ""
@@ -120,13 +124,13 @@ type enrolment struct {
 }
 
 func (v *visit) withCeremony(s *session, options []byte, e enrolment, hidden []webui.Field) (string, []webui.Field, error) {
-	token, err := v.enrolments.For(s.ID).Seal(e, v.now().Add(freshLifetime))
+	token, err := v.site.enrolments.For(s.ID).Seal(e, v.now().Add(freshLifetime))
 	return string(options), append(hidden, webui.Field{Name: ceremonyField, Value: token}), err
 }
 
 // ceremony returns the posted one, once.
 func (v *visit) ceremony(s *session) (mfa.Ceremony, error) {
-	e, _ := v.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
+	e, _ := v.site.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
 	if e.Ceremony == nil || v.site.passkeys == nil {
 		return mfa.Ceremony{}, mfa.ErrWrong
 	}
@@ -159,11 +163,11 @@ func (v *visit) answerFactor() error {
 	if err != nil { // it meets the same fault, and deals with it
 		return v.proceed(on)
 	}
-	kind, set, err := v.checkFactor(s)
+	used, set, err := v.checkFactor(s)
 	if err != nil {
 		return v.askAgain(on, s, err)
 	}
-	if err := v.record(audit.Record{Event: audit.Factor, Reason: "passed with " + kind}); err != nil {
+	if err := v.record(audit.Record{Event: audit.Factor, Reason: "passed with " + used}); err != nil {
 		return err
 	}
 	if err := v.stepUp(s, set); err != nil {
@@ -172,29 +176,37 @@ func (v *visit) answerFactor() error {
 	return v.issue(on, s, login)
 }
 
-func (v *visit) checkFactor(s *session) (kind string, set mfa.Set, err error) {
+// checkFactor names the one that was used.
+func (v *visit) checkFactor(s *session) (used string, set mfa.Set, err error) {
 	if answer := v.r.PostForm.Get("passkey"); answer != "" { // it cannot be guessed, so it works while codes are throttled
 		ceremony, err := v.ceremony(s)
 		if err == nil {
-			set, err = v.vault(s).Change(v.ctx, func(set *mfa.Set) error { return v.site.passkeys.Check(s.holder(set), ceremony, answer) })
+			set, err = v.vault(s).Change(v.ctx, func(set *mfa.Set) (err error) {
+				used, err = v.site.passkeys.Check(s.holder(set), ceremony, answer)
+				return err
+			})
 		}
-		return mfa.Passkey, set, err
+		return used, set, err
 	}
 	end, err := v.codes.Begin(v.ctx, throttle.Guess{Account: seal.Digest(s.id()), Address: v.address})
 	if err != nil {
 		return "", set, err
 	}
-	set, err = v.vault(s).Change(v.ctx, func(set *mfa.Set) (err error) {
-		kind, err = set.Spend(v.r.PostForm.Get("code"), v.now())
-		return err
+	var refused error
+	set, err = v.vault(s).Change(context.WithoutCancel(v.ctx), func(set *mfa.Set) error { // a miss is kept too, even if they hang up
+		used, refused = set.Spend(v.r.PostForm.Get("code"), v.now())
+		return nil
 	})
-	return kind, set, cmp.Or(end(err != nil), err)
+	err = cmp.Or(err, refused)
+	return used, set, cmp.Or(end(err != nil), err)
 }
 
 func (v *visit) askAgain(on signOn, s *session, cause error) error {
 	page, status := webui.Factor{Login: webui.Login{Problem: webui.WrongFactor}}, http.StatusOK
 	if exceeded, ok := errors.AsType[throttle.Exceeded](cause); ok {
 		page.Problem, page.RetryAfter, status, cause = webui.Throttled, exceeded.RetryAfter, http.StatusTooManyRequests, exceeded
+	} else if errors.Is(cause, mfa.ErrAppsBlocked) {
+		page.Problem = webui.AppsBlocked
 	} else if !errors.Is(cause, mfa.ErrWrong) {
 		return cause
 	} else {

@@ -1,6 +1,7 @@
 package idp_test
 
 import (
+	"encoding/json"
 	"net/http"
 	"os"
 	"regexp"
@@ -14,6 +15,8 @@ import (
 
 	"beadle/internal/mfa"
 	"beadle/internal/saml2"
+	"beadle/internal/seal"
+	"beadle/internal/store"
 	"beadle/internal/testpeer"
 	"beadle/internal/webtest"
 )
@@ -111,6 +114,8 @@ func TestNoRouteGetsRoundAPolicy(t *testing.T) {
 	form := proxied.Login(r.start(proxied), "bob", "pw-bob")
 	equal(t, "behind a proxy", classOf(t, press(proxied, form, "code", webtest.Code(secret, r.now()))), mfa.Class)
 
+	equal(t, "behind a proxy, again", classOf(t, r.start(proxied)), mfa.Class)
+
 	r.pass(time.Minute)
 	equal(t, "SAML 1.1", strings.Contains(press(b, b.Get(old), "code", webtest.Code(secret, r.now())).ResponseXML(t), mfa.Class), true)
 	equal(t, "the class that was named", classOf(t, b.Get(r.link(classes(saml2.ClassPassword)))), saml2.ClassPassword)
@@ -154,4 +159,87 @@ func TestTheConsoleCanNeedASecondFactor(t *testing.T) {
 	secret, _, _ := r.enrol()
 	b := r.signedIn("bob")
 	wantPage(t, press(b, b.Get(r.url+"/idp/console"), "code", webtest.Code(secret, r.now())), http.StatusOK, "Try a person")
+}
+
+func (r *rig) openStore() *store.Store {
+	db, err := store.Open(r.t.Context(), store.Location{SQLite: r.dir + "/data/beadle.db"}, r.now)
+	testpeer.Must(r.t, err)
+	r.t.Cleanup(func() { testpeer.Must(r.t, db.Close()) })
+	return db
+}
+
+func (r *rig) factorKey() mfa.Key {
+	key, err := mfa.ReadKey(r.dir + "/credentials/mfa.key")
+	testpeer.Must(r.t, err)
+	return key
+}
+
+func TestARewrittenFormEarnsNoClass(t *testing.T) {
+	r := newRig(t)
+	b, stored := webtest.New(t), r.openStore().Key("sign-on")
+	page := b.Get(r.link(classes(mfa.Class)))
+	for _, key := range [][]byte{stored, mfa.Key(nil).With(stored)} {
+		_, ok := seal.New[json.RawMessage](key).Open(page.Fields.Get("signon"), r.now())
+		equal(t, "the store alone opens the form", ok, false)
+	}
+	box := seal.New[map[string]any](r.factorKey().With(stored))
+	on, _ := box.Open(page.Fields.Get("signon"), r.now())
+	on["AuthnClass"], on["Factor"] = mfa.Class, 0
+	token, err := box.Seal(on, r.now().Add(time.Hour))
+	testpeer.Must(t, err)
+	page.Fields.Set("signon", token)
+	wantPage(t, b.Login(page, "bob", "pw-bob"), http.StatusInternalServerError, "went wrong")
+}
+
+func TestAHundredWrongCodesBlockAppsUntilAnotherFactorPasses(t *testing.T) {
+	r := newRig(t, byPassword)
+	secret, recovery, _ := r.enrol()
+	try := func(codes ...string) (page *webtest.Page) {
+		b := r.signedIn("bob")
+		page = b.Get(r.link(classes(mfa.Class)))
+		for _, code := range codes {
+			page = press(b, page, "code", code)
+		}
+		return page
+	}
+	for range 20 {
+		wantPage(t, try("a", "b", "c", "d", "e"), http.StatusOK, "not accepted")
+		r.pass(15 * time.Minute)
+	}
+	wantPage(t, try(webtest.Code(secret, r.now())), http.StatusOK, "no longer work")
+	equal(t, "a recovery code", classOf(t, try(recovery[0])), mfa.Class)
+	equal(t, "the app again", classOf(t, try(webtest.Code(secret, r.now()))), mfa.Class)
+}
+
+func TestNewRecoveryCodesEndWhatTheOldOnesBegan(t *testing.T) {
+	r := newRig(t, byPassword)
+	_, recovery, owner := r.enrol()
+	other := r.signedIn("bob")
+	equal(t, "with an old code", classOf(t, press(other, other.Get(r.link(classes(mfa.Class))), "code", recovery[0])), mfa.Class)
+	page, lines := owner.Get(r.url+factors), len(r.records())
+	press(owner, page, "remove", "no such factor")
+	equal(t, "lines for removing nothing", len(r.records()), lines)
+	equal(t, "still counted", classOf(t, other.Get(r.link(classes(mfa.Class)))), mfa.Class)
+	page.Fields.Del("remove")
+	wantPage(t, press(owner, page, "recovery", "1"), http.StatusOK, `id="codes"`)
+	wantPage(t, other.Get(r.link(classes(mfa.Class))), http.StatusOK, "Confirm that it is you")
+	equal(t, "the owner", classOf(t, owner.Get(r.link(classes(mfa.Class)))), mfa.Class)
+}
+
+func TestALinkOutlastsASlowEnrolment(t *testing.T) {
+	const key = "22222222-2222-2222-2222-222222222222"
+	r := newRig(t)
+	r.editPeople("uid: bob\n", "uid: bob\nentryUUID: "+key+"\n")
+	var token string
+	_, err := mfa.Vault{Store: r.openStore(), Key: r.factorKey(), Person: key}.Change(t.Context(), func(s *mfa.Set) error { token = s.NewLink(r.now()); return nil })
+	testpeer.Must(t, err)
+	b := webtest.New(t)
+	page := b.Login(b.Get(r.url+factors+"?link="+token), "bob", "pw-bob")
+	r.pass(11 * time.Minute)
+	page = b.Login(press(b, page, "code", "000000"), "bob", "pw-bob")
+	secret := regexp.MustCompile(`id="secret">(\w+)`).FindStringSubmatch(page.Body)[1]
+	wantPage(t, press(b, page, "code", webtest.Code(secret, r.now())), http.StatusOK, `id="codes"`)
+	if records := r.records(); !regexp.MustCompile(`^add totp \w{8} by link$`).MatchString(records[len(records)-1].Reason) {
+		t.Errorf("the audit log ends with %+v", records[len(records)-1])
+	}
 }

@@ -46,7 +46,7 @@ func (v *visit) issueForProxy(on signOn, name string) (err error) {
 	}
 	who := personOf(name, "", login)
 	live, err := v.session()
-	if err == nil && (live == nil || !live.is(who) || !live.ByProxy) {
+	if err == nil && (live == nil || !live.is(who) || !live.ByProxy && live.Epoch == "") { // one that has passed a second factor is kept
 		live, err = v.startSession(session{person: who, ByProxy: true})
 	}
 	if err != nil {

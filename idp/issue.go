@@ -14,6 +14,7 @@ import (
 	"beadle/internal/audit"
 	"beadle/internal/config"
 	"beadle/internal/encode"
+	"beadle/internal/mfa"
 	"beadle/internal/release"
 	"beadle/internal/saml2"
 	"beadle/internal/store"
@@ -35,6 +36,9 @@ func (v *visit) issue(on signOn, session *session, login *resolver.Login) error 
 	passwordClass := on.AuthnClass
 	if err := v.seekFactor(&on, session, login); err != nil {
 		return err
+	}
+	if on.AuthnClass == mfa.Class && !v.twoFactors {
+		return errors.New("a sign-on claims a second factor that has not passed")
 	}
 	if on.Local != "" {
 		return v.arrive(on, session, login)

@@ -29,7 +29,7 @@ func (v *visit) localName(path string) string {
 // They are looked up at each request, as for an assertion.
 func (v *visit) signedIn(on signOn, page func(*session, *resolver.Login) error) error {
 	on.Local, on.AnyMethod = v.r.URL.EscapedPath(), on.Factor == unneeded
-	if v.r.Method == http.MethodGet && len(v.r.URL.RequestURI()) <= maxReturn {
+	if len(v.r.URL.RequestURI()) <= maxReturn {
 		on.Local = v.r.URL.RequestURI()
 	} else if len(on.Local) > maxReturn {
 		return v.notFound()

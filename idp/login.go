@@ -48,7 +48,7 @@ func (v *visit) sealSignOn(on signOn) (string, error) {
 	if on.Until.IsZero() {
 		on.Until = v.now().Add(loginLifetime)
 	}
-	return v.signOns.Seal(on, on.Until)
+	return v.site.signOns.Seal(on, on.Until)
 }
 
 // carry returns the hidden fields of a form that takes a sign-on further.
@@ -65,7 +65,7 @@ func (v *visit) destination(on signOn) webui.Service {
 }
 
 func (v *visit) openSignOn(token string) (signOn, error) {
-	on, ok := v.signOns.Open(token, v.now())
+	on, ok := v.site.signOns.Open(token, v.now())
 	if !ok {
 		return on, refusal{kind: webui.Stale, reason: "no sign-on is under way, or it has expired"}
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"beadle/internal/mfa"
+	"beadle/internal/seal"
 	"beadle/internal/site"
 )
 
@@ -22,13 +23,19 @@ type snapshot struct {
 	published []byte
 	loaded    time.Time
 	passkeys  *mfa.Passkeys
+	// What forms carry is sealed with mfa.key too, or a reader of the store could rewrite what a service asked for.
+	signOns    *seal.Box[signOn]
+	enrolments *seal.Box[enrolment]
 }
 
 func (s *Server) adopt(next *site.Site) {
 	for _, warning := range next.Warnings() {
 		s.log.Warn(warning.Error())
 	}
-	old := s.current.Swap(&snapshot{next, describe(next).XML(), s.now(), mfa.NewPasskeys(next.Config.BaseURL, next.Config.Branding.Name)})
+	old := s.current.Swap(&snapshot{
+		Site: next, published: describe(next).XML(), loaded: s.now(), passkeys: mfa.NewPasskeys(next.Config.BaseURL, next.Config.Branding.Name),
+		signOns: seal.New[signOn](next.FactorKey.With(s.store.Key("sign-on"))), enrolments: seal.New[enrolment](next.FactorKey.With(s.store.Key("enrolment"))),
+	})
 	if old != nil && old.Engine.Resolver != next.Engine.Resolver {
 		time.AfterFunc(2*requestTimeout, old.Engine.Resolver.Close) // when no request can be using it
 	}

@@ -77,6 +77,8 @@ func (v *visit) issueSAML1(on signOn, session *session, result release.Result) e
 	method := saml1.MethodPassword
 	if v.twoFactors {
 		method = mfa.Class
+	} else if session.ByProxy && v.settings.AuthMethod == mfa.Class { // only we can say that
+		method = saml1.MethodUnspecified
 	} else if session.ByProxy {
 		method = cmp.Or(v.settings.AuthMethod, saml1.MethodUnspecified)
 	}

@@ -18,10 +18,8 @@ const storeDown = "the store cannot be used"
 type state struct {
 	store *store.Store
 
-	signOns    *seal.Box[signOn]
-	browsers   *seal.Box[knownBrowser]
-	tickets    *seal.Box[string]
-	enrolments *seal.Box[enrolment]
+	browsers *seal.Box[knownBrowser]
+	tickets  *seal.Box[string]
 	// throttle counts wrong passwords, and codes wrong second factors.
 	throttle, codes *throttle.Throttle
 
@@ -50,11 +48,10 @@ func (s *Server) openState(cfg *config.Config) error {
 	}
 	s.closers = append(s.closers, db.Close)
 	s.state = state{
-		store:   db,
-		signOns: seal.New[signOn](db.Key("sign-on")), browsers: seal.New[knownBrowser](db.Key("browser")), tickets: seal.New[string](db.Key("ticket")),
+		store:    db,
+		browsers: seal.New[knownBrowser](db.Key("browser")), tickets: seal.New[string](db.Key("ticket")),
 		throttle: throttle.New(db, "password", cfg.Login.Throttle, s.now), codes: throttle.New(db, "code", codeLimits, s.now),
-		enrolments: seal.New[enrolment](db.Key("enrolment")),
-		sessions:   store.NewTable[session](db, "session"), namesakes: store.NewTable[[]string](db, "namesakes"), owned: store.NewTable[[]string](db, "owned"),
+		sessions: store.NewTable[session](db, "session"), namesakes: store.NewTable[[]string](db, "namesakes"), owned: store.NewTable[[]string](db, "owned"),
 		handles: store.NewTable[handle](db, "handle"), artifacts: store.NewTable[artifact](db, "artifact"),
 		rounds: store.NewTable[logoutRound](db, "logout"), seen: store.NewTable[struct{}](db, "seen"),
 	}

@@ -5,8 +5,11 @@ import (
 	"time"
 )
 
-// WrongFactor is the problem of a code or a passkey that was refused.
-const WrongFactor LoginProblem = "wrong-factor"
+// The problems of a code or a passkey that was refused, and of an app after too many that were.
+const (
+	WrongFactor LoginProblem = "wrong-factor"
+	AppsBlocked LoginProblem = "apps-blocked"
+)
 
 // Factor asks for a second factor. Its inputs are named code, passkey and cancel.
 type Factor struct {

@@ -13,10 +13,11 @@ import (
 	"beadle/internal/audit"
 	"beadle/internal/mfa"
 	"beadle/internal/site"
+	"beadle/internal/textfile"
 )
 
 func mfaCommand() *cobra.Command {
-	var configFile, label string
+	var configFile, label, seedFile string
 	// about makes a command on one person's factors, which is audited before it runs.
 	about := func(name, short string, work func(operator, mfa.Vault, string) error) *cobra.Command {
 		return &cobra.Command{Use: name + " USER", Short: short, Args: cobra.ExactArgs(1), RunE: operation(&configFile, func(op operator, args []string) error {
@@ -35,12 +36,15 @@ func mfaCommand() *cobra.Command {
 		})}
 	}
 	add := about("add", "Enrol an authenticator app or token, and print its otpauth:// URI", func(op operator, v mfa.Vault, user string) error {
-		secret := mfa.NewSecret()
+		secret, err := appSecret(seedFile)
+		if err != nil {
+			return err
+		}
+		app := mfa.NewApp(secret)
+		app.Label = label
 		uri, err := mfa.URI(secret, op.cfg.Branding.Name, user)
 		if err == nil {
-			_, err = v.Change(op.ctx, func(set *mfa.Set) error {
-				return set.Add(mfa.Factor{Kind: mfa.App, Label: label, Secret: secret}, time.Now())
-			})
+			_, err = v.Change(op.ctx, func(set *mfa.Set) error { return set.Add(app, time.Now()) })
 		}
 		if err == nil {
 			fmt.Println(uri)
@@ -48,6 +52,7 @@ func mfaCommand() *cobra.Command {
 		return err
 	})
 	add.Flags().StringVar(&label, "label", "", "a `name` by which the person can tell it from others")
+	add.Flags().StringVar(&seedFile, "seed-file", "", "a `file` with the base32 seed of a token that came with one")
 	cmd := group("mfa", "Work with people's second factors",
 		about("list", "List a person's factors", listFactors),
 		about("reset", "Remove all of a person's factors and recovery codes", resetFactors),
@@ -59,15 +64,32 @@ func mfaCommand() *cobra.Command {
 	return cmd
 }
 
+func appSecret(seedFile string) (string, error) {
+	if seedFile == "" {
+		return mfa.NewSecret(), nil
+	}
+	seed, err := textfile.ReadSecret(seedFile)
+	if err != nil {
+		return "", err
+	}
+	if seed, err = mfa.ParseSeed(seed); err != nil {
+		return "", fmt.Errorf("%s: %w", seedFile, err)
+	}
+	return seed, nil
+}
+
 func listFactors(op operator, v mfa.Vault, user string) error {
 	set, err := v.Read(op.ctx)
 	if err != nil {
 		return err
 	}
 	for _, f := range set.Factors {
-		fmt.Println(printable(fmt.Sprintf("%-8s added %s %s", f.Kind, f.Created.Format(time.DateOnly), f.Label)))
+		fmt.Println(printable(fmt.Sprintf("%-16s added %s %s", f, f.Created.Format(time.DateOnly), f.Label)))
 	}
 	fmt.Printf("%s: factors %d, recovery codes %d.\n", printable(user), len(set.Factors), len(set.Recovery))
+	if set.AppsBlocked() {
+		fmt.Printf("Their %v, so someone else may know the password.\n", mfa.ErrAppsBlocked)
+	}
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"time"
@@ -12,10 +13,12 @@ import (
 	"github.com/crewjam/saml"
 	"github.com/spf13/cobra"
 
+	"beadle/internal/diag"
 	"beadle/internal/encode"
 	"beadle/internal/metadata"
 	"beadle/internal/release"
 	"beadle/internal/saml2"
+	"beadle/internal/site"
 	"beadle/internal/xmlsec"
 	"beadle/resolver"
 )
@@ -75,6 +78,12 @@ func (o *resolveOptions) run(ctx context.Context) error {
 	}
 	if o.explain || !o.assertion {
 		printText(result, o.explain)
+	}
+	if o.explain && err == nil {
+		var rule *diag.Pos
+		if rule, err = site.FactorRule(ctx, o.cfg, engine, req); rule != nil {
+			fmt.Printf("A second factor is needed first, by the rule at %s.\n", rule)
+		}
 	}
 	if o.assertion && err == nil {
 		return o.printAssertion(engine, sp, result)

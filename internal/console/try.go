@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strings"
 
+	"beadle/internal/diag"
 	"beadle/internal/release"
 	"beadle/internal/site"
 	"beadle/internal/store"
@@ -17,6 +18,8 @@ type tryPage struct {
 	User, Service string
 	Problem       error
 	Result        *release.Result
+	// FactorRule is the place of one that asks for a second factor.
+	FactorRule *diag.Pos
 }
 
 func (v Visit) try(r *http.Request) (tryPage, error) {
@@ -38,7 +41,8 @@ func (v Visit) try(r *http.Request) (tryPage, error) {
 		engine := v.Site.Engine
 		engine.Identifiers = store.Preview{Store: v.Store}
 		page.Result = new(engine.Release(r.Context(), req))
-		page.Problem = page.Result.Failed()
+		page.FactorRule, err = site.FactorRule(r.Context(), v.Site.Config, engine, req)
+		page.Problem = cmp.Or(page.Result.Failed(), err)
 	}
 	return page, nil
 }

@@ -40,17 +40,21 @@ const LinkLifetime = 72 * time.Hour
 
 // The errors that are the person's own.
 var (
-	ErrWrong   = errors.New("the second factor is wrong, or has been used")
-	ErrTooMany = fmt.Errorf("a person may have %d factors", MaxFactors)
+	ErrWrong       = errors.New("the second factor is wrong, or has been used")
+	ErrAppsBlocked = fmt.Errorf("apps are blocked after %d wrong codes in a row", maxMisses)
+	ErrHeld        = errors.New("the person has that secret already")
+	ErrTooMany     = fmt.Errorf("a person may have %d factors", MaxFactors)
 )
 
 // Set is all that is kept of one person.
 type Set struct {
-	// Epoch changes when a factor is taken away, so that no sign-on goes on counting it.
+	// Epoch changes when a factor or the recovery codes are taken away, so that no sign-on goes on counting it.
 	Epoch   string
 	Factors []Factor
 	// Recovery holds the digests of the codes that are left.
 	Recovery []string
+	// Misses counts the wrong codes since a factor last passed.
+	Misses int `json:",omitempty"`
 	// Link is the digest of a token that allows a first factor, until LinkUntil.
 	Link      string
 	LinkUntil time.Time
@@ -66,15 +70,25 @@ type Factor struct {
 	Credential *webauthn.Credential `json:",omitempty"`
 }
 
+// String names it in the audit log.
+func (f Factor) String() string { return f.Kind + " " + f.ID[:min(len(f.ID), 8)] }
+
+// Holds reports whether an app has the secret. With one held twice, each code would work twice.
+func (s Set) Holds(secret string) bool {
+	return secret != "" && slices.ContainsFunc(s.Factors, func(f Factor) bool { return f.Secret == secret })
+}
+
 // Add also spends any link.
 func (s *Set) Add(f Factor, now time.Time) error {
 	if len(s.Factors) >= MaxFactors {
 		return ErrTooMany
+	} else if s.Holds(f.Secret) {
+		return ErrHeld
 	}
 	if len(s.Factors) == 0 {
-		s.Epoch = rand.Text()
+		s.Epoch, s.Misses = rand.Text(), 0
 	}
-	f.ID, f.Created = rand.Text(), now
+	f.Created = now
 	s.Factors, s.Link = append(s.Factors, f), ""
 	return nil
 }
@@ -117,6 +131,12 @@ func ReadKey(path string) (Key, error) {
 		return nil, fmt.Errorf("%s: the key has fewer than %d characters", path, minKey)
 	}
 	return hkdf.Key(sha256.New, []byte(secret), nil, "factors", 32)
+}
+
+// With returns a key that needs both this one, which may be nil, and another.
+func (k Key) With(other []byte) []byte {
+	key, _ := hkdf.Key(sha256.New, other, k, "with factors", 32) // fails only for a length that is far greater
+	return key
 }
 
 // Vault is one person's place in the store.

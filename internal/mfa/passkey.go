@@ -2,11 +2,13 @@ package mfa
 
 import (
 	"bytes"
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"net"
 	"net/url"
+	"slices"
 
 	"github.com/go-webauthn/webauthn/protocol"
 	"github.com/go-webauthn/webauthn/webauthn"
@@ -77,7 +79,7 @@ func (p *Passkeys) Make(h Holder, c Ceremony, answer string) (Factor, error) {
 		return Factor{}, errors.Join(ErrWrong, err)
 	}
 	credential.Attestation = webauthn.CredentialAttestation{} // it is large, and nothing here judges makers
-	return Factor{Kind: Passkey, Credential: credential}, nil
+	return Factor{ID: rand.Text(), Kind: Passkey, Credential: credential}, nil
 }
 
 // Challenge returns the options for a browser to use a passkey, or none if the person has no passkey.
@@ -92,20 +94,20 @@ func (p *Passkeys) Challenge(h Holder) (options []byte, c *Ceremony, err error) 
 	return options, c, err
 }
 
-// Check checks the answer to Challenge, and moves the passkey's counter on.
-func (p *Passkeys) Check(h Holder, c Ceremony, answer string) error {
+// Check checks the answer to Challenge, moves the passkey's counter on, and names it.
+func (p *Passkeys) Check(h Holder, c Ceremony, answer string) (name string, err error) {
 	parsed, err := protocol.ParseCredentialRequestResponseBytes([]byte(answer))
 	if err != nil {
-		return errors.Join(ErrWrong, err)
+		return "", errors.Join(ErrWrong, err)
 	}
 	used, err := p.party.ValidateLogin(user(h), c, parsed)
 	if err != nil || used.Authenticator.CloneWarning {
-		return errors.Join(ErrWrong, err)
+		return "", errors.Join(ErrWrong, err)
 	}
-	for _, f := range h.Set.Factors {
-		if f.Credential != nil && bytes.Equal(f.Credential.ID, used.ID) {
-			*f.Credential = *used
-		}
+	i := slices.IndexFunc(h.Set.Factors, func(f Factor) bool { return f.Credential != nil && bytes.Equal(f.Credential.ID, used.ID) })
+	if i < 0 {
+		return "", ErrWrong
 	}
-	return nil
+	h.Set.Factors[i].Credential, h.Set.Misses = used, 0
+	return h.Set.Factors[i].String(), nil
 }

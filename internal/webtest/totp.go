@@ -11,7 +11,7 @@ import (
 
 // Code is RFC 6238, written apart from the library that the server uses.
 func Code(secret string, at time.Time) string {
-	key, _ := base32.StdEncoding.DecodeString(secret) // a bad one gives a wrong code
+	key, _ := base32.StdEncoding.WithPadding(base32.NoPadding).DecodeString(secret) // a bad one gives a wrong code
 	mac := hmac.New(sha1.New, key)
 	mac.Write(binary.BigEndian.AppendUint64(nil, uint64(at.Unix()/30)))
 	sum := mac.Sum(nil)

@@ -7,11 +7,16 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/crewjam/saml"
 
+	"beadle/internal/mfa"
+	"beadle/internal/saml2"
 	"beadle/internal/testpeer"
 	"beadle/internal/webtest"
 )
@@ -120,5 +125,32 @@ func TestStateHoldsAcrossNodes(t *testing.T) {
 		if status := b.Login(form, "u2", "pw").Status; status != http.StatusTooManyRequests {
 			t.Errorf("after five wrong passwords, the status is %d", status)
 		}
+	}
+}
+
+func TestACodeWorksOnceAcrossNodes(t *testing.T) {
+	t.Parallel()
+	c, _ := twoNodes(t)
+	c.start(0)
+	c.start(1)
+	uri, err := url.Parse(strings.TrimSpace(testpeer.Run(t, nil, c.binary, "mfa", "totp", "add", "u1", "--config", c.config)))
+	testpeer.Must(t, err)
+	request := webtest.Request{Issuer: service(0), Children: `<RequestedAuthnContext><AuthnContextClassRef xmlns="` + saml2.Assertion + `">` + mfa.Class + `</AuthnContextClassRef></RequestedAuthnContext>`}
+	code, start := webtest.Code(uri.Query().Get("secret"), time.Now()), make(chan struct{})
+	var all sync.WaitGroup
+	var winners atomic.Int32
+	for range 4 {
+		b := webtest.New(t)
+		form := b.Login(b.Get(request.Redirect(c.url)), "u1", "pw")
+		form.Fields.Set("code", code)
+		all.Go(func() {
+			if <-start; b.Submit(form).Fields.Has("SAMLResponse") {
+				winners.Add(1)
+			}
+		})
+	}
+	close(start)
+	if all.Wait(); winners.Load() != 1 {
+		t.Errorf("one code let %d browsers in", winners.Load())
 	}
 }

@@ -111,6 +111,7 @@ attribute.eduPersonUniqueId: Ein Code, der Sie bei allen Diensten identifiziert
 attribute.schacHomeOrganization: Ihre Einrichtung
 attribute.schacPersonalUniqueCode: Matrikel- oder Personalkennung
 problem.wrong-factor: Das wurde nicht angenommen. Ein Code gilt nur einmal; warten Sie auf den nächsten, wenn Sie ihn gerade verwendet haben.
+problem.apps-blocked: Es wurden zu viele falsche Codes eingegeben, daher gelten die Codes Ihrer App nicht mehr. Verwenden Sie einen Passkey oder einen Wiederherstellungscode, oder wenden Sie sich an Ihren Helpdesk. Ändern Sie auch Ihr Passwort, da es jemand anderem bekannt sein könnte.
 factor.title: Bestätigen Sie Ihre Identität
 factor.none-title: Sie brauchen einen zweiten Faktor
 factor.about: Für {1} reicht Ihr Passwort allein nicht aus.

@@ -111,6 +111,7 @@ attribute.eduPersonUniqueId: A code that identifies you at every service
 attribute.schacHomeOrganization: Your institution
 attribute.schacPersonalUniqueCode: Student or staff code
 problem.wrong-factor: That was not accepted. A code works only once, so wait for the next if you have just used it.
+problem.apps-blocked: Too many wrong codes have been tried, so codes from your app no longer work. Use a passkey or a recovery code, or ask your help desk. Change your password too, since someone else may know it.
 factor.title: Confirm that it is you
 factor.none-title: You need a second factor
 factor.about: To continue to {1}, you need more than your password.

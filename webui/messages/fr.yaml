@@ -111,6 +111,7 @@ attribute.eduPersonUniqueId: Un code qui vous identifie auprès de tous les serv
 attribute.schacHomeOrganization: Votre établissement
 attribute.schacPersonalUniqueCode: Code d’étudiant ou de personnel
 problem.wrong-factor: Cela n’a pas été accepté. Un code ne sert qu’une fois ; attendez le suivant si vous venez de l’utiliser.
+problem.apps-blocked: Trop de codes erronés ont été saisis, et ceux de votre application ne sont plus acceptés. Utilisez une clé d’accès ou un code de secours, ou contactez votre assistance. Changez aussi votre mot de passe, car quelqu’un d’autre pourrait le connaître.
 factor.title: Confirmez votre identité
 factor.none-title: Il vous faut un second facteur
 factor.about: Pour accéder à {1}, votre mot de passe ne suffit pas.

@@ -2,7 +2,6 @@ package idp
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/base64"
 	"errors"
 	"image/png"
@@ -144,7 +143,10 @@ func (v *visit) showFactors(s *session, set mfa.Set, page webui.Factors) (err er
 	}
 	// After a mistyped code, the app already holds the secret that was shown.
 	earlier, _ := v.site.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
-	e := enrolment{Secret: cmp.Or(earlier.Secret, mfa.NewSecret())}
+	e := enrolment{Secret: earlier.Secret}
+	if e.Secret == "" || set.Holds(e.Secret) {
+		e.Secret = mfa.NewSecret()
+	}
 	page.Secret = e.Secret
 	if page.QR, err = qrCode(e.Secret, v.site.Config.Branding.Name, s.Principal); err != nil {
 		return err

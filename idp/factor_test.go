@@ -131,6 +131,15 @@ func TestChangingFactorsNeedsAFreshLoginWithOne(t *testing.T) {
 	forged := &webtest.Page{Action: r.url + factors, Fields: map[string][]string{"csrf": form.Fields["csrf"]}}
 	wantPage(t, press(other, forged, "remove", id), http.StatusOK, "Confirm that it is you")
 
+	second := regexp.MustCompile(`id="secret">(\w+)`).FindStringSubmatch(page.Body)[1]
+	adding := &webtest.Page{Action: page.Action, Fields: map[string][]string{"csrf": page.Fields["csrf"]}}
+	adding.Fields.Set("ceremony", regexp.MustCompile(`name="ceremony" value="([^"]+)`).FindStringSubmatch(page.Body)[1])
+	press(b, adding, "code", webtest.Code(second, r.now()))
+	again := press(b, adding, "code", webtest.Code(second, r.now()))
+	equal(t, "a repeated form shows the secret in use", strings.Contains(again.Body, second), false)
+	ids := regexp.MustCompile(`name="remove" value="(\w+)"`).FindAllStringSubmatch(again.Body, -1)
+	press(b, page, "remove", ids[1][1])
+
 	r.pass(11 * time.Minute)
 	equal(t, "a stale login is asked again", press(b, page, "remove", id).AsksPassword(), true)
 	equal(t, "still counted", classOf(t, b.Get(r.link(classes(mfa.Class)))), mfa.Class)

@@ -112,7 +112,7 @@ func (v *visit) startSession(started session) (*session, error) {
 	}
 	started.ID, started.LoggedIn, started.Address = rand.Text(), v.now(), v.address.String()
 	if earlier != nil && earlier.is(started.person) {
-		started.ID, started.Services, started.Forgot = earlier.ID, earlier.Services, earlier.Forgot
+		started.ID, started.Services, started.Forgot, started.version = earlier.ID, earlier.Services, earlier.Forgot, earlier.version
 	} else if started.Forgot = v.cookie(sessionCookie) != ""; earlier != nil {
 		if _, _, err := v.sessions.Take(v.ctx, earlier.ID); err != nil {
 			return nil, err
@@ -128,7 +128,13 @@ func (v *visit) startSession(started session) (*session, error) {
 	}
 	cookie := started.ID + "." + rand.Text()
 	started.Secret = seal.Digest(cookie)
-	if started.version, err = v.sessions.Write(v.ctx, started.ID, started, v.expiry(&started)); err != nil {
+	if err := v.sessions.UpdateFrom(v.ctx, started.ID, &started.version, func(stored *session, exists bool) time.Time {
+		if exists { // another tab may have added a service meanwhile
+			started.Services, started.Forgot = stored.Services, stored.Forgot
+		}
+		*stored = started
+		return v.expiry(&started)
+	}); err != nil {
 		return nil, err
 	}
 	v.setCookie(sessionCookie, cookie, 0)

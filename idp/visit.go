@@ -92,23 +92,22 @@ func largestBody(r *http.Request) int64 {
 
 func (s *Server) handle(step func(*visit) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		if !s.gate.Enter(r.Context()) {
-			httpserve.Busy(w, r)
-			return
-		}
-		defer s.gate.Leave()
-		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
-		defer cancel()
-		if s.cookies.Secure {
-			w.Header().Set("Strict-Transport-Security", "max-age=31536000")
-		}
-		now := s.current.Load()
-		v := &visit{Server: s, site: now, ctx: ctx, w: w, r: r, id: rand.Text()[:12], origin: now.Config.BaseURL, address: httpserve.Client(r, now.Config.TrustedProxies)}
-		if v.bypassesProxy() {
-			v.fail(refusal{kind: webui.BadRequest, reason: "the request came in clear, and not through the proxy"})
-		} else if err := step(v); err != nil && !errors.Is(err, errAnswered) {
-			v.fail(err)
-		}
+		s.gate.Serve(w, r, func(w http.ResponseWriter) { s.serve(w, r, step) })
+	}
+}
+
+func (s *Server) serve(w http.ResponseWriter, r *http.Request, step func(*visit) error) {
+	ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
+	defer cancel()
+	if s.cookies.Secure {
+		w.Header().Set("Strict-Transport-Security", "max-age=31536000")
+	}
+	now := s.current.Load()
+	v := &visit{Server: s, site: now, ctx: ctx, w: w, r: r, id: rand.Text()[:12], origin: now.Config.BaseURL, address: httpserve.Client(r, now.Config.TrustedProxies)}
+	if v.bypassesProxy() {
+		v.fail(refusal{kind: webui.BadRequest, reason: "the request came in clear, and not through the proxy"})
+	} else if err := step(v); err != nil && !errors.Is(err, errAnswered) {
+		v.fail(err)
 	}
 }
 

@@ -8,8 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/go-ldap/ldap/v3"
-
 	"beadle/internal/ldapwire"
 )
 
@@ -119,17 +117,17 @@ func (p *Pool) do(ctx context.Context, l *lane, op func(*ldapwire.Conn) error) e
 // should be tried elsewhere.
 func (p *Pool) try(ctx context.Context, l *lane, c *conn, patience time.Duration, op func(*ldapwire.Conn) error) (final bool, err error) {
 	if !l.once {
-		err = l.use(ctx, c, patience, op)
+		err = l.use(ctx, c, patience, p.cfg.Timeout, op)
 		return answered(err), err
 	}
 	// Any answer to an anonymous bind, even a refusal, shows that c is alive.
-	if err = c.run(ctx, patience, func(l *ldapwire.Conn) error { _, err := l.Bind("", ""); return err }); !answered(err) {
+	if err = c.run(ctx, patience, p.cfg.Timeout, func(l *ldapwire.Conn) error { _, err := l.Bind("", ""); return err }); !answered(err) {
 		c.discard()
 		return false, err
 	}
-	err = l.use(ctx, c, p.cfg.Timeout, op)
-	if answered(err) || ldap.IsErrorAnyOf(err, ldap.LDAPResultBusy, ldap.LDAPResultUnavailable) {
-		return answered(err), err
+	err = l.use(ctx, c, p.cfg.Timeout, p.cfg.Timeout, op)
+	if answered(err) {
+		return true, err
 	}
 	p.suspect(ctx, c.server)
 	return true, fmt.Errorf("%w: %s: %s", ErrUnavailable, c.server.url, err.Error())
@@ -179,8 +177,8 @@ func (l *lane) enter(ctx context.Context, patience time.Duration) error {
 }
 
 // use runs op, then keeps the connection if it still works.
-func (l *lane) use(ctx context.Context, c *conn, timeout time.Duration, op func(*ldapwire.Conn) error) error {
-	err := c.run(ctx, timeout, op)
+func (l *lane) use(ctx context.Context, c *conn, patience, timeout time.Duration, op func(*ldapwire.Conn) error) error {
+	err := c.run(ctx, patience, timeout, op)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if answered(err) && c.Usable() && !l.closed {

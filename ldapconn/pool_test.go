@@ -89,16 +89,18 @@ func TestDeadIdleConnections(t *testing.T) {
 func TestUnansweredPasswordIsNotSentAgain(t *testing.T) {
 	t.Parallel()
 	addr := startDirectory(t)
-	first, second := startProxy(t, addr), startProxy(t, addr)
-	p := open(t, impatient, first.addr, second.addr)
-	login(t, p, "alice", "pw-alice", nil)
-	login(t, p, "alice", lostPassword, ldapconn.ErrUnavailable)
-	if n := first.swallowed.Load() + second.swallowed.Load(); n != 1 {
-		t.Errorf("the password was sent %d times", n)
-	}
-	login(t, p, "alice", "pw-alice", nil)
-	if second.accepted.Load() == 0 {
-		t.Error("the next login did not move to the second server")
+	for _, password := range []string{lostPassword, busyPassword} {
+		first, second := startProxy(t, addr), startProxy(t, addr)
+		p := open(t, impatient, first.addr, second.addr)
+		login(t, p, "alice", "pw-alice", nil)
+		login(t, p, "alice", password, ldapconn.ErrUnavailable)
+		if n := first.swallowed.Load() + second.swallowed.Load(); n != 1 {
+			t.Errorf("%s was sent %d times", password, n)
+		}
+		login(t, p, "alice", "pw-alice", nil)
+		if second.accepted.Load() == 0 {
+			t.Error("the next login did not move to the second server")
+		}
 	}
 }
 

@@ -138,14 +138,14 @@ type proxy struct {
 	down, hung atomic.Bool
 	// accepted counts connections. The first `forgotten` are dropped in silence.
 	accepted, forgotten atomic.Int64
-	// swallowed counts requests that held lostPassword, which get no answer.
+	// swallowed counts requests that held lostPassword, which get no answer, or busyPassword.
 	swallowed atomic.Int64
 
 	mu      sync.Mutex
 	clients []net.Conn
 }
 
-const lostPassword = "never-answered"
+const lostPassword, busyPassword = "never-answered", "answered-as-unavailable"
 
 func startProxy(t *testing.T, target string) *proxy {
 	t.Helper()
@@ -190,6 +190,9 @@ func (p *proxy) relay(client net.Conn, target string, number int64) {
 			return
 		case bytes.Contains(buffer[:n], []byte(lostPassword)):
 			p.swallowed.Add(1)
+		case bytes.Contains(buffer[:n], []byte(busyPassword)):
+			p.swallowed.Add(1)
+			_, _ = client.Write(append([]byte{0x30, 12, 2, 1, buffer[4]}, "\x61\x07\x0a\x01\x34\x04\x00\x04\x00"...))
 		case !p.hung.Load() && number > p.forgotten.Load():
 			_, _ = server.Write(buffer[:n])
 		}

@@ -41,7 +41,7 @@ func newServer(rawURL string, base *tls.Config) (*server, error) {
 type conn struct {
 	*ldapwire.Conn
 	server *server
-	socket net.Conn
+	socket *socket
 	opened time.Time
 	used   time.Time
 }
@@ -50,11 +50,12 @@ type conn struct {
 func (s *server) dial(ctx context.Context, cfg *Config, asSearcher bool) (*conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, cfg.ConnectTimeout)
 	defer cancel()
-	socket, err := new(net.Dialer).DialContext(ctx, "tcp", s.address)
+	dialled, err := new(net.Dialer).DialContext(ctx, "tcp", s.address)
 	if err != nil {
 		return nil, err
 	}
-	stream := socket
+	socket := &socket{Conn: dialled}
+	var stream net.Conn = socket
 	if s.ldaps {
 		secured := tls.Client(socket, s.tls)
 		if err := secured.HandshakeContext(ctx); err != nil {
@@ -64,7 +65,7 @@ func (s *server) dial(ctx context.Context, cfg *Config, asSearcher bool) (*conn,
 		stream = secured
 	}
 	c := &conn{Conn: ldapwire.New(stream), server: s, socket: socket, opened: time.Now()}
-	err = c.run(ctx, cfg.ConnectTimeout, func(l *ldapwire.Conn) error {
+	err = c.run(ctx, cfg.ConnectTimeout, cfg.ConnectTimeout, func(l *ldapwire.Conn) error {
 		if cfg.StartTLS && !s.ldaps {
 			if err := l.StartTLS(s.tls); err != nil {
 				return fmt.Errorf("StartTLS: %w", err)
@@ -87,9 +88,9 @@ func (s *server) dial(ctx context.Context, cfg *Config, asSearcher bool) (*conn,
 	return c, nil
 }
 
-// run gives op a deadline, and closes the socket under it if ctx ends first.
-func (c *conn) run(ctx context.Context, timeout time.Duration, op func(*ldapwire.Conn) error) error {
-	if err := c.socket.SetDeadline(time.Now().Add(timeout)); err != nil {
+// run gives op the deadlines of socket.begin, and closes the socket under it if ctx ends first.
+func (c *conn) run(ctx context.Context, patience, timeout time.Duration, op func(*ldapwire.Conn) error) error {
+	if err := c.socket.begin(patience, timeout); err != nil {
 		return err
 	}
 	stop := context.AfterFunc(ctx, c.discard)

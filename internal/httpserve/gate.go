@@ -2,6 +2,7 @@ package httpserve
 
 import (
 	"context"
+	"net/http"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -29,8 +30,40 @@ func NewGate() *Gate {
 	return &Gate{working: make(chan struct{}, workingPerCore*runtime.GOMAXPROCS(0))}
 }
 
-// Enter reports whether the request may go on. If so, the caller must call Leave.
-func (g *Gate) Enter(ctx context.Context) bool {
+// Serve runs work if there is room, and otherwise turns the request away. It gives up its place at the
+// first byte of the answer, so that a client that does not read keeps nobody out.
+func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, work func(http.ResponseWriter)) {
+	if !g.enter(r.Context()) {
+		Busy(w, r)
+		return
+	}
+	inside := &place{ResponseWriter: w, gate: g}
+	defer inside.leave()
+	work(inside)
+}
+
+// place is the answer to a request that is at work.
+type place struct {
+	http.ResponseWriter
+	gate *Gate
+	left bool
+}
+
+func (p *place) Write(data []byte) (int, error) {
+	p.leave()
+	return p.ResponseWriter.Write(data)
+}
+
+func (p *place) Unwrap() http.ResponseWriter { return p.ResponseWriter }
+
+func (p *place) leave() {
+	if !p.left {
+		p.left = true
+		<-p.gate.working
+	}
+}
+
+func (g *Gate) enter(ctx context.Context) bool {
 	now := time.Now().UnixNano()
 	select {
 	case g.working <- struct{}{}:
@@ -54,6 +87,3 @@ func (g *Gate) Enter(ctx context.Context) bool {
 	}
 	return false
 }
-
-// Leave lets the next one in.
-func (g *Gate) Leave() { <-g.working }

@@ -31,8 +31,9 @@ func New(address string, handler http.Handler, log *slog.Logger, certificate fun
 	server := &http.Server{
 		Addr: address, Handler: handler, MaxHeaderBytes: maxHeader, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
-		ConnState: new(idlers).track,
+		ConnState: new(idlers).track, Protocols: new(http.Protocols),
 	}
+	server.Protocols.SetHTTP1(true) // alone, so that the limit on connections is one on requests too
 	if certificate != nil && certificate() != nil {
 		server.TLSConfig = &tls.Config{
 			MinVersion:     tls.VersionTLS12,

@@ -43,17 +43,11 @@ const insertRecord = `INSERT INTO records VALUES ($1, $2, $3) ON CONFLICT (key) 
 
 // Put stores a record.
 func (t *Table[T]) Put(ctx context.Context, key string, value T, until time.Time) error {
-	_, err := t.Write(ctx, key, value, until)
-	return err
-}
-
-// Write is Put for a caller that may go on to Replace.
-func (t *Table[T]) Write(ctx context.Context, key string, value T, until time.Time) (Version, error) {
 	text, err := json.Marshal(value)
 	if err == nil {
 		_, err = t.store.exec(ctx, t.store.quick, insertRecord, t.kind+key, string(text), until.UnixMilli())
 	}
-	return Version(text), err
+	return err
 }
 
 // add stores a record unless there is a live one.

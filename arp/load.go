@@ -89,7 +89,7 @@ func readFile(path string, faults *diag.List) *file {
 }
 
 func parseFile(path string, data []byte, faults *diag.List) *file {
-	f := &file{named: map[string][]*rule{}}
+	f := &file{index: index{byGuard: map[guard][]int{}}}
 	root, err := format.Parse(path, data, faults)
 	if err != nil {
 		faults.Add(diag.Pos{File: path}, err)

@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"beadle/internal/diag"
 	"beadle/internal/javaregex"
@@ -58,12 +59,16 @@ func parseMatcher(e *xmlfile.Element) *matcher {
 
 var literals = regexp.MustCompile(`^\^?((?:[\w:/@-]|\\\.)*)`)
 
-// literalPrefix leaves out the last literal, which a quantifier might follow.
+// literalPrefix leaves out the last literal if a quantifier might follow it.
 func literalPrefix(pattern string) string {
 	if strings.Contains(pattern, "|") {
 		return ""
 	}
-	prefix := strings.ReplaceAll(literals.FindStringSubmatch(pattern)[1], `\`, "")
+	found := literals.FindStringSubmatch(pattern)
+	prefix := strings.ReplaceAll(found[1], `\`, "")
+	if rest := pattern[len(found[0]):]; rest == "" || rest[0] == '[' || rest[0] == '.' {
+		return prefix
+	}
 	return prefix[:max(0, len(prefix)-1)]
 }
 
@@ -75,7 +80,7 @@ func (m *matcher) matches(s string) (bool, error) {
 	if m.pattern == nil {
 		return (s == m.text) != m.negate, nil
 	}
-	if !strings.HasPrefix(s, m.prefix) {
+	if !strings.HasPrefix(s, m.prefix) && utf8.ValidString(s) { // what is not text cannot be evaluated
 		return m.negate, nil
 	}
 	matched, err := m.pattern.Matches(s)

@@ -26,22 +26,12 @@ type Policy struct {
 	naming
 }
 
-// file holds one file's rules, those for a single named service in an index.
+// file holds one file's rules.
 type file struct {
 	principal string
 	rules     []*rule
-	named     map[string][]*rule
-	others    []*rule
 	claims    []claim
-}
-
-func (f *file) add(r *rule) {
-	f.rules = append(f.rules, r)
-	if t := r.target; t.kind == requester && t.value.exact() {
-		f.named[t.value.text] = append(f.named[t.value.text], r)
-	} else {
-		f.others = append(f.others, r)
-	}
+	index
 }
 
 type rule struct {
@@ -69,7 +59,7 @@ type clause struct {
 func (p *Policy) Warnings() []error { return p.warnings.Unwrap() }
 
 // HasSiteFile reports whether the folder held an arp.site.xml.
-func (p *Policy) HasSiteFile() bool { return p.site.named != nil }
+func (p *Policy) HasSiteFile() bool { return p.site.byGuard != nil }
 
 // Rules are the rules that apply to one person at one service.
 type Rules struct {
@@ -117,11 +107,9 @@ func (p *Policy) For(principal string, sp Requester) *Rules {
 }
 
 func (p *Policy) add(r *Rules, f *file, mayPermit bool) {
-	for _, rules := range [][]*rule{f.named[r.sp.EntityID], f.others} {
-		for _, rule := range rules {
-			if t, err := rule.target.holds(r.sp, nil); t != no {
-				p.apply(r, rule, &outcome{rule.target, t, err}, mayPermit)
-			}
+	for _, rule := range f.candidates(r.sp) {
+		if t, err := rule.target.holds(r.sp, nil); t != no {
+			p.apply(r, rule, &outcome{rule.target, t, err}, mayPermit)
 		}
 	}
 }

@@ -3,7 +3,9 @@ package webui
 import (
 	"bytes"
 	"crypto/rand"
+	"html/template"
 	"net/http"
+	"strings"
 	"sync"
 )
 
@@ -24,16 +26,37 @@ type shellKey struct {
 	csp              policy
 }
 
+// shell is a page, cut at each of its holes. It has no parts if the site's template does more with the fields than write them once.
 type shell struct {
-	// before is nil if the site's template does more with the fields than write them once.
-	before, after []byte
-	csp           string
+	parts []part
+	csp   string
+}
+
+// part is some text, and the stand-in that followed it.
+type part struct {
+	text []byte
+	hole string
+}
+
+// filling is what goes in the holes. The name and the action are used only where the key has their stand-ins.
+type filling struct {
+	fields       []Field
+	name, action string
 }
 
 var (
-	standIn = []Field{{Name: rand.Text()}}
+	fieldsStandIn              = []Field{{Name: rand.Text()}}
+	nameStandIn, actionStandIn = rand.Text(), "https://" + rand.Text()
+	standIns                   = []string{string(appendHidden(nil, fieldsStandIn)), nameStandIn, actionStandIn}
+
 	buffers = sync.Pool{New: func() any { return new([]byte) }}
 )
+
+// plainURL reports whether html/template would leave an action as it is.
+func plainURL(url string) bool {
+	const plain = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-._~:/?="
+	return (strings.HasPrefix(url, "https://") || strings.HasPrefix(url, "http://")) && strings.TrimLeft(url, plain) == ""
+}
 
 func (s *shells) get(key shellKey) (shell, bool) {
 	s.mu.Lock()
@@ -42,11 +65,25 @@ func (s *shells) get(key shellKey) (shell, bool) {
 	return found, ok
 }
 
-func (s *shells) keep(key shellKey, body []byte) shell {
-	made := shell{csp: key.csp.String()}
-	if before, after, found := bytes.Cut(body, appendHidden(nil, standIn)); found && bytes.Count(body, []byte(standIn[0].Name)) == 1 {
-		made.before, made.after = before, after
+func cut(body []byte) (parts []part) {
+	if !bytes.Contains(body, []byte(standIns[0])) || bytes.Count(body, []byte(fieldsStandIn[0].Name)) != 1 {
+		return nil
 	}
+	for {
+		next := part{text: body}
+		for _, standIn := range standIns {
+			if before, _, found := bytes.Cut(next.text, []byte(standIn)); found {
+				next = part{before, standIn}
+			}
+		}
+		if parts, body = append(parts, next), body[len(next.text)+len(next.hole):]; next.hole == "" {
+			return parts
+		}
+	}
+}
+
+func (s *shells) keep(key shellKey, body []byte) shell {
+	made := shell{cut(body), key.csp.String()}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.bytes += cap(body); s.kept == nil || s.bytes > maxShells {
@@ -56,22 +93,36 @@ func (s *shells) keep(key shellKey, body []byte) shell {
 	return made
 }
 
-// renderShell is render for a page that is the same for everyone, but for the fields that with puts in it.
-func renderShell[T any](p *Pages, w http.ResponseWriter, status int, key shellKey, fields []Field, with func([]Field) T) error {
+func (s shell) fill(page []byte, with filling) []byte {
+	for _, part := range s.parts {
+		switch page = append(page, part.text...); part.hole {
+		case standIns[0]:
+			page = appendHidden(page, with.fields)
+		case nameStandIn:
+			page = append(page, template.HTMLEscapeString(with.name)...)
+		case actionStandIn:
+			page = append(page, with.action...)
+		}
+	}
+	return page
+}
+
+// writeShell reports false, having written nothing, if the page must be drawn in the usual way.
+func writeShell[T any](p *Pages, w http.ResponseWriter, status int, key shellKey, blank T, with filling) bool {
 	s, ok := p.shells.get(key)
 	if !ok {
-		body, err := draw(p, key.template, with(standIn))
+		body, err := draw(p, key.template, blank)
 		if err != nil {
-			return render(p, w, status, key.template, key.csp, with(fields))
+			return false
 		}
 		s = p.shells.keep(key, body)
 	}
-	if s.before == nil {
-		return render(p, w, status, key.template, key.csp, with(fields))
+	if s.parts == nil {
+		return false
 	}
 	body := buffers.Get().(*[]byte)
 	defer buffers.Put(body)
-	*body = append(appendHidden(append((*body)[:0], s.before...), fields), s.after...)
+	*body = s.fill((*body)[:0], with)
 	p.write(w, status, s.csp, key.csp.framed, *body)
-	return nil
+	return true
 }

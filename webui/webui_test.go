@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"image"
 	"image/png"
+	"io"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
@@ -175,5 +176,29 @@ func TestAKeptPageIsTheOneThatWouldBeDrawn(t *testing.T) {
 				t.Fatalf("page %d: %v, with %d bytes kept\n%.2000s", i, err, p.shells.bytes, got.Body)
 			}
 		}
+	}
+}
+
+func TestOneKeptPagePostsToEveryService(t *testing.T) {
+	p := mustNew(t, Branding{})
+	tokens := func(page io.Reader) (all []html.Token) {
+		for z := html.NewTokenizer(page); z.Next() != html.ErrorToken; {
+			all = append(all, z.Token())
+		}
+		return all
+	}
+	for _, name := range []string{"", "R&D's <b> + é</title>\x00", "{1}"} {
+		for _, action := range []string{"https://sp.example:8443/a_b/~c?d=e", "https://sp.example/a b?c=d&e=\"", "javascript:x", "https:"} {
+			page := Post{Service: Service{Name: name, EntityID: action}, Action: action, Fields: []Field{{"SAMLResponse", name}}}
+			got, want := httptest.NewRecorder(), httptest.NewRecorder()
+			err := errors.Join(p.Post(got, page), render(p, want, http.StatusOK, "post.html", policy{leavesSite: true}, page))
+			if text := got.Body.String(); err != nil || !reflect.DeepEqual(tokens(got.Body), tokens(want.Body)) {
+				t.Errorf("%q at %q: %v\n%s", name, action, err, text)
+			}
+		}
+	}
+	kept := len(p.shells.kept)
+	if err := p.Post(httptest.NewRecorder(), Post{Service: Service{Name: "another"}, Action: "https://another.example/"}); err != nil || len(p.shells.kept) != kept {
+		t.Errorf("another service needed a page of its own: %v", err)
 	}
 }

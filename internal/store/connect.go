@@ -58,7 +58,7 @@ func OpenSQLite(path string, durable, readOnly bool) (*sql.DB, error) {
 	case durable:
 		settings["_pragma"] = append(settings["_pragma"], "journal_mode(wal)", "synchronous(full)")
 	default:
-		settings["_pragma"] = append(settings["_pragma"], "synchronous(normal)", "wal_autocheckpoint(4000)")
+		settings["_pragma"] = append(settings["_pragma"], "synchronous(normal)", "wal_autocheckpoint(4000)", "cache_size(-6000)") // KiB, for the upper levels of a large site's indexes
 	}
 	if !readOnly {
 		if err := createPrivately(path); err != nil {

@@ -19,6 +19,7 @@ import (
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
+	"github.com/crewjam/saml"
 
 	"beadle/internal/demo/demotest"
 	"beadle/internal/testpeer"
@@ -207,4 +208,20 @@ func TestCrossSitePostContinuesTheSignOnAndAnEarlierTabStillWorks(t *testing.T) 
 	testpeer.Must(t, err)
 	first.typeInto("#username", "bob\tpw-bob\r")
 	first.see("Bob O'Brien")
+}
+
+func TestALoginMayEndInARedirectWithAnArtifact(t *testing.T) {
+	at := demotest.Start(t, 0)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_, _ = fmt.Fprint(w, "<!DOCTYPE html>An artifact of ", len(r.URL.Query().Get("SAMLart")), " characters")
+	}))
+	t.Cleanup(server.Close)
+	id := strings.Replace(server.URL, "127.0.0.1", "localhost", 1)
+	testpeer.Write(t, at.Dir, "metadata/artifact.xml", webtest.Metadata(id, "", `<AssertionConsumerService Binding="`+saml.HTTPArtifactBinding+`" Location="`+id+`/artifact"/>`))
+	link := webtest.Request{Issuer: id, Attrs: `ProtocolBinding="` + saml.HTTPArtifactBinding + `"`}.Redirect(at.IdP)
+	testpeer.Eventually(t, func() bool { return webtest.New(t).Get(link).AsksPassword() })
+	b := newBrowser(t)
+	b.open(link)
+	b.typeInto("#username", "alice\tpw-alice\r")
+	b.see("An artifact of 60 characters")
 }

@@ -4,6 +4,7 @@ package browser_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
@@ -20,6 +21,7 @@ func (b tab) click(text string) {
 
 func TestConsole(t *testing.T) {
 	at := demotest.Start(t, 0)
+	testpeer.Write(t, at.Dir, "beadle.yaml", strings.Replace(testpeer.Read(t, at.Dir+"/beadle.yaml"), "\nmfa:\n", "\nmfa:\n  require: [{to: {services: https://genome.example.org/shibboleth}}]\n", 1))
 	b := newBrowser(t)
 	b.open(at.IdP + "/idp/console")
 	b.typeInto("#username", "bob\tpw-bob\r")
@@ -42,6 +44,7 @@ func TestConsole(t *testing.T) {
 	b.typeInto("#user", "bob\r")
 	b.see("released bob@example.ac.uk")
 	b.see("withheld Bob O'Brien")
+	b.see("A second factor is needed first, by the rule at beadle.yaml:")
 	b.review("console-try")
 	b.click("Attributes")
 	b.see("Services that may get it")

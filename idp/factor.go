@@ -203,14 +203,15 @@ func (v *visit) checkFactor(s *session) (used string, set mfa.Set, err error) {
 
 func (v *visit) askAgain(on signOn, s *session, cause error) error {
 	page, status := webui.Factor{Login: webui.Login{Problem: webui.WrongFactor}}, http.StatusOK
-	if exceeded, ok := errors.AsType[throttle.Exceeded](cause); ok {
+	switch exceeded, throttled := errors.AsType[throttle.Exceeded](cause); {
+	case throttled:
 		page.Problem, page.RetryAfter, status, cause = webui.Throttled, exceeded.RetryAfter, http.StatusTooManyRequests, exceeded
-	} else if errors.Is(cause, mfa.ErrAppsBlocked) {
+	case errors.Is(cause, mfa.ErrAppsBlocked):
 		page.Problem = webui.AppsBlocked
-	} else if !errors.Is(cause, mfa.ErrWrong) {
-		return cause
-	} else {
+	case errors.Is(cause, mfa.ErrWrong):
 		cause = mfa.ErrWrong
+	default:
+		return cause
 	}
 	if v.flooding() {
 		return nil

@@ -69,3 +69,8 @@ func TestChangedFilesAreTakenUpAndBrokenOnesAreNot(t *testing.T) {
 	assertion(t, bob.Get(r.link(webtest.Request{Issuer: wiki})))
 	stop()
 }
+
+func TestAMistypedBaseIsNotReady(t *testing.T) {
+	r := newRig(t, edit("resolver.ldap.xml", "ou=People", "ou=Peple"))
+	wantPage(t, webtest.New(t).Get(r.url+"/readyz"), http.StatusServiceUnavailable, "directory")
+}

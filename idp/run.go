@@ -31,6 +31,11 @@ func (s *Server) Run(ctx context.Context, ready func(net.Addr)) error {
 	}
 	return httpserve.Run(ctx, func(addresses []net.Addr) {
 		s.log.Info("listening", "addresses", addresses, "base_url", cfg.BaseURL, "entity_id", cfg.EntityID)
+		maintenance.Go(func() {
+			if err := s.current.Load().Engine.Resolver.Ping(ctx); err != nil && ctx.Err() == nil {
+				s.log.Warn("nobody can log in yet", "error", err)
+			}
+		})
 		if ready != nil {
 			ready(addresses[0])
 		}

@@ -75,11 +75,12 @@ func (v *visit) pushes(on signOn) bool {
 
 func (v *visit) issueSAML1(on signOn, session *session, result release.Result) error {
 	method := saml1.MethodPassword
-	if v.twoFactors {
+	switch {
+	case v.twoFactors:
 		method = mfa.Class
-	} else if session.ByProxy && v.settings.AuthMethod == mfa.Class { // only we can say that
+	case session.ByProxy && v.settings.AuthMethod == mfa.Class: // only we can say that
 		method = saml1.MethodUnspecified
-	} else if session.ByProxy {
+	case session.ByProxy:
 		method = cmp.Or(v.settings.AuthMethod, saml1.MethodUnspecified)
 	}
 	statement := saml1.Statement{

@@ -20,8 +20,8 @@ func TestLoginOutcomes(t *testing.T) {
 func TestWrongServicePasswordIsAnOutage(t *testing.T) {
 	p := open(t, ldapconn.Config{BindDN: "uid=bob," + base, Password: "hunter2"}, startDirectory(t))
 	login(t, p, "alice", "pw-alice", ldapconn.ErrUnavailable)
-	if err := p.Ping(t.Context()); err == nil || strings.Contains(err.Error(), "hunter2") {
-		t.Errorf("Ping: %v", err)
+	if _, err := p.Search(t.Context(), query(t, "(uid=%PRINCIPAL%)", "alice")); err == nil || strings.Contains(err.Error(), "hunter2") {
+		t.Errorf("searching: %v", err)
 	}
 }
 

@@ -93,18 +93,6 @@ func (p *Pool) Search(ctx context.Context, q Query) ([]Entry, error) {
 	return entries, nil
 }
 
-// Ping reports whether some server takes the search account and answers.
-func (p *Pool) Ping(ctx context.Context) error {
-	err := p.do(ctx, p.searches, func(l *ldapwire.Conn) error {
-		_, _, err := l.Search(ldapwire.Search{Filter: ldapwire.Anything, SizeLimit: 1, Attributes: []string{"1.1"}})
-		return err
-	})
-	if errors.Is(err, ErrUnavailable) {
-		return err
-	}
-	return nil // a refusal to show the root DSE is an answer too
-}
-
 // unavailable marks a server's refusal as the directory's fault, not the person's.
 func unavailable(err error) error {
 	if errors.Is(err, ErrUnavailable) {

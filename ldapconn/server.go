@@ -60,7 +60,7 @@ func (s *server) dial(ctx context.Context, cfg *Config, asSearcher bool) (*conn,
 		secured := tls.Client(socket, s.tls)
 		if err := secured.HandshakeContext(ctx); err != nil {
 			_ = socket.Close()
-			return nil, err
+			return nil, fmt.Errorf("TLS, which an ldaps URL needs at that port: %w", err)
 		}
 		stream = secured
 	}
@@ -76,7 +76,7 @@ func (s *server) dial(ctx context.Context, cfg *Config, asSearcher bool) (*conn,
 		}
 		if asSearcher && cfg.BindDN != "" {
 			if _, err := l.Bind(cfg.BindDN, cfg.Password); err != nil {
-				return fmt.Errorf("binding as %s: %w", cfg.BindDN, err)
+				return fmt.Errorf("binding as the search account, %s: %w", cfg.BindDN, err)
 			}
 		}
 		return nil

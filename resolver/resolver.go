@@ -4,6 +4,7 @@ package resolver
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"maps"
@@ -239,13 +240,15 @@ func (r *Resolver) Scopes() (scopes []string) {
 // Warnings returns what was odd in the file but did not stop it loading.
 func (r *Resolver) Warnings() []error { return r.warnings.Unwrap() }
 
-// Ping reports the directories that cannot be reached, leaving out those whose
+// Ping reports the directories that cannot be searched, leaving out those whose
 // connector has a failover or does not propagate errors.
 func (r *Resolver) Ping(ctx context.Context) error {
 	var errs []error
 	for _, d := range r.directories {
 		if n := r.nodes[d.id]; n.propagateErrors && n.failover == nil {
-			errs = append(errs, d.pool.Ping(ctx))
+			if _, err := d.search(ctx, rand.Text()); errors.Is(err, ErrUnavailable) {
+				errs = append(errs, err)
+			}
 		}
 	}
 	return errors.Join(errs...)

@@ -14,7 +14,7 @@ import (
 func backupCommand() *cobra.Command {
 	var configFile string
 	cmd := &cobra.Command{
-		Use: "backup FILE", Short: "Copy what lasts in the store to a new file, while the server runs", Args: cobra.ExactArgs(1),
+		Use: "backup FILE", Short: "Copy what lasts in the store to a new file, while the server runs", Args: takes(1),
 		RunE: operation(&configFile, func(op operator, args []string) error {
 			if err := op.record(audit.Record{Reason: "backup " + args[0]}); err != nil {
 				return err
@@ -36,10 +36,12 @@ func restoreCommand() *cobra.Command {
 		replace    bool
 	)
 	cmd := &cobra.Command{
-		Use: "restore FILE", Short: "Fill the store, in either database, from a backup", Args: cobra.ExactArgs(1),
+		Use: "restore FILE", Short: "Fill the store, in either database, from a backup", Args: takes(1),
 		RunE: operation(&configFile, func(op operator, args []string) error {
 			from, err := store.OpenToRead(op.ctx, store.Location{SQLite: args[0]})
-			if err != nil {
+			if errors.Is(err, store.ErrNoStore) {
+				return diag.Fault{Pos: diag.Pos{File: args[0]}, Message: "there is no such file, or it is empty"}
+			} else if err != nil {
 				return diag.Fault{Pos: diag.Pos{File: args[0]}, Message: "it cannot be read as a backup: " + err.Error()}
 			}
 			defer func() { _ = from.Close() }()

@@ -35,7 +35,7 @@ func checkCommand() *cobra.Command {
 		asJSON bool
 	)
 	cmd := &cobra.Command{
-		Use: "check", Short: "Find every fault in an installation, without starting it", Args: cobra.NoArgs,
+		Use: "check", Short: "Find every fault in an installation, without starting it", Args: takes(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if o.AAP == "" && o.Locations+o.Requester != "" {
 				return errors.New("--locations and --requester need --aap")

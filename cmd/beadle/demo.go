@@ -16,7 +16,7 @@ import (
 func demoCommand() *cobra.Command {
 	o := demo.Options{Log: newLogger(slog.LevelWarn)}
 	cmd := &cobra.Command{
-		Use: "demo", Short: "Run a directory, the IdP and a test service on this machine", Args: cobra.NoArgs,
+		Use: "demo", Short: "Run a directory, the IdP and a test service on this machine", Args: takes(0),
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if o.Port < 1 || o.Port+2 > math.MaxUint16 || o.Users < 0 || o.Users > demo.MaxUsers {
 				return fmt.Errorf("--port is from 1 to %d, and --users from 0 to %d", math.MaxUint16-2, demo.MaxUsers)

@@ -36,7 +36,7 @@ type diffOutput struct {
 func diffCommand() *cobra.Command {
 	var o diffOptions
 	cmd := &cobra.Command{
-		Use: "diff OLD_ARPS NEW_ARPS", Short: "Show which services gain and lose what, between two folders of ARPs", Args: cobra.ExactArgs(2),
+		Use: "diff OLD_ARPS NEW_ARPS", Short: "Show which services gain and lose what, between two folders of ARPs", Args: takes(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(o.users) > 0 && o.config+o.resolver == "" {
 				return errors.New("--user needs --config or --resolver")

@@ -33,13 +33,19 @@ func idsCommand() *cobra.Command {
 	}
 	find := &cobra.Command{Use: "find [IDENTIFIER]", Short: "Say whose an identifier is, or which a person has", Args: valueOrUser, RunE: operation(&o.config, o.find)}
 	revoke := &cobra.Command{Use: "revoke [IDENTIFIER]", Short: "End an identifier, so that the person gets a new one", Args: valueOrUser, RunE: operation(&o.config, o.revoke)}
+	revoke.PreRunE = func(*cobra.Command, []string) error {
+		if o.user != "" && o.requester == "" {
+			return errors.New("--user needs --requester, since the person loses their account wherever an identifier is revoked")
+		}
+		return nil
+	}
 	for _, cmd := range []*cobra.Command{find, revoke} {
 		cmd.Flags().StringVar(&o.user, "user", "", "the person's `name`, in place of an identifier")
 		cmd.Flags().StringVar(&o.requester, "requester", "", "keep to the service with this `entityID`")
 	}
 	find.Flags().BoolVar(&o.json, "json", false, "print JSON")
 	export := &cobra.Command{
-		Use: "export", Short: "Print every identifier as CSV", Args: cobra.NoArgs,
+		Use: "export", Short: "Print every identifier as CSV", Args: takes(0),
 		RunE: operation(&o.config, func(op operator, _ []string) error {
 			if err := op.record(audit.Record{Reason: "ids export"}); err != nil {
 				return err
@@ -47,7 +53,7 @@ func idsCommand() *cobra.Command {
 			return ids.Export(op.ctx, op.store, os.Stdout)
 		}),
 	}
-	load := &cobra.Command{Use: "import FILE", Short: "Add identifiers from an export, or from a CSV of Shibboleth's shibpid table", Args: cobra.ExactArgs(1), RunE: operation(&o.config, o.load)}
+	load := &cobra.Command{Use: "import FILE", Short: "Add identifiers from an export, or from a CSV of Shibboleth's shibpid table", Args: takes(1), RunE: operation(&o.config, o.load)}
 	load.Flags().BoolVar(&o.replace, "replace", false, "revoke any other identifier that a person has at the same service")
 	load.Flags().StringVar(&o.localID, "local-id", "", "a definition's `id`, whose value each row's localId must be")
 	load.Flags().StringVar(&o.series, "series", "", "the beadle:series `name` of the definition that shibpid's rows are for")
@@ -70,6 +76,8 @@ func (o *idsOptions) choose(op operator, args []string, action string) (found []
 	}
 	if found = slices.DeleteFunc(found, func(id store.Identifier) bool { return o.requester != "" && id.SP != o.requester }); len(found) > 0 {
 		record.Subject = found[0].Principal
+	} else if err == nil && o.user != "" {
+		err = fmt.Errorf("%s has no identifier in use at %s", o.user, cmp.Or(o.requester, "any service"))
 	} else if err == nil {
 		err = errors.New("the store has no such identifier")
 	}
@@ -98,9 +106,6 @@ func (o *idsOptions) find(op operator, args []string) error {
 }
 
 func (o *idsOptions) revoke(op operator, args []string) error {
-	if o.user != "" && o.requester == "" {
-		return errors.New("--user needs --requester, since the person loses their account wherever an identifier is revoked")
-	}
 	found, err := o.choose(op, args, "ids revoke")
 	for i := 0; err == nil && i < len(found); i++ {
 		if err = op.store.Revoke(op.ctx, found[i]); err == nil {

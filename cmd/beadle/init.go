@@ -17,7 +17,7 @@ func initCommand() *cobra.Command {
 		passwordFile string
 	)
 	cmd := &cobra.Command{
-		Use: "init DIR", Short: "Write a new installation, with fresh keys", Args: cobra.ExactArgs(1),
+		Use: "init DIR", Short: "Write a new installation, with fresh keys", Args: takes(1),
 		RunE: func(_ *cobra.Command, args []string) (err error) {
 			if passwordFile != "" {
 				if o.BindPassword, err = textfile.ReadSecret(passwordFile); err != nil {
@@ -33,8 +33,9 @@ func initCommand() *cobra.Command {
 			}
 			fmt.Printf(`Wrote an installation in %s. Next:
   1. Put each service's metadata in %s
-  2. beadle serve --config %s
-  3. Give each service the metadata at %s/idp/shibboleth
+  2. beadle check --live --config %[3]s
+  3. beadle serve --config %[3]s
+  4. Give each service the metadata at %[4]s/idp/shibboleth
 `, dir, filepath.Join(dir, "metadata"), filepath.Join(dir, install.ConfigFile), strings.TrimSuffix(o.BaseURL, "/"))
 			return nil
 		},

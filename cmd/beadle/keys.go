@@ -24,8 +24,8 @@ func keysCommand() *cobra.Command {
 	var o keysOptions
 	step := func(name, short, next string, do func(*config.Config, config.KeyPair) error) *cobra.Command {
 		return &cobra.Command{
-			Use: name, Short: short, Args: cobra.NoArgs,
-			RunE: func(*cobra.Command, []string) error {
+			Use: name, Short: short, Args: takes(0),
+			RunE: func(cmd *cobra.Command, _ []string) error {
 				if err := o.check(); err != nil {
 					return err
 				}
@@ -40,21 +40,26 @@ func keysCommand() *cobra.Command {
 				if err := do(cfg, pair); err != nil {
 					return failing(err)
 				}
-				err = listKeys(cfg)
-				fmt.Print(next)
+				only := ""
+				if cmd.Flags().Changed("use") {
+					only = o.use
+				}
+				if err = listKeys(cfg, only, name == "list"); next != "" {
+					fmt.Printf("\nRegister the new metadata. Once every service has it, run: beadle keys %s --use %s --config %s\n", next, o.use, o.config)
+				} else if name == "retire" {
+					fmt.Println("\nRegister the new metadata, so that the key is no longer trusted.")
+				}
 				return failing(err)
 			},
 		}
 	}
-	publish := step("publish", "Make the next key, and list it in our metadata",
-		"\nRegister the new metadata. Once every service has it, run: beadle keys switch\n", o.publish)
+	publish := step("publish", "Make the next key, and list it in our metadata", "switch", o.publish)
 	publish.Flags().StringVar(&o.kind, "type", "rsa", "rsa, or for signing ecdsa")
 	publish.Flags().IntVar(&o.bits, "key-bits", 3072, "size of an RSA key")
 	cmd := group("keys", "Roll keys over without downtime",
 		step("list", "Show the keys at each stage", "", func(*config.Config, config.KeyPair) error { return nil }), publish,
-		step("switch", "Start using the next key", "\nRegister the new metadata. Once every service has it, run: beadle keys retire\n",
-			func(_ *config.Config, pair config.KeyPair) error { return pair.Switch() }),
-		step("retire", "Delete the previous key", "\nRegister the new metadata, so that the key is no longer trusted.\n", func(_ *config.Config, pair config.KeyPair) error { return pair.Retire() }),
+		step("switch", "Start using the next key", "retire", func(_ *config.Config, pair config.KeyPair) error { return pair.Switch() }),
+		step("retire", "Delete the previous key", "", func(_ *config.Config, pair config.KeyPair) error { return pair.Retire() }),
 	)
 	configFlag(cmd, &o.config)
 	cmd.PersistentFlags().StringVar(&o.use, "use", "signing", "signing or encryption")
@@ -89,9 +94,13 @@ func (o *keysOptions) publish(cfg *config.Config, pair config.KeyPair) error {
 	return pair.Publish(key)
 }
 
-func listKeys(cfg *config.Config) error {
+// listKeys may keep to one use. Unless it is strict, the current key may be missing, as when a weak one is being replaced.
+func listKeys(cfg *config.Config, only string, strict bool) error {
 	list := func(use string, pair config.KeyPair, required bool) error {
-		ring, err := pair.Ring(required)
+		if only != "" && only != use {
+			return nil
+		}
+		ring, err := pair.Ring(required && strict)
 		stages := []string{"current", credential.Next, credential.Previous}
 		for i, key := range []*credential.Key{ring.Current, ring.Next, ring.Previous} {
 			if key == nil {

@@ -32,8 +32,9 @@ func main() {
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	root := &cobra.Command{
 		Use: "beadle", Short: "A SAML identity provider for universities and research federations",
-		SilenceErrors: true, SilenceUsage: true,
+		SilenceErrors: true, SilenceUsage: true, Version: version,
 	}
+	root.SetVersionTemplate(describeVersion())
 	root.AddCommand(demoCommand(), initCommand(), serveCommand(), spCommand(), resolveCommand(), checkCommand(), diffCommand(), testCommand(),
 		metadataCommand(), keysCommand(), idsCommand(), mfaCommand(), backupCommand(), restoreCommand(), manualCommand(), versionCommand())
 	cmd, err := root.ExecuteContextC(ctx)
@@ -74,35 +75,10 @@ func report(w io.Writer, errs ...error) {
 	}
 }
 
-func require(cmd *cobra.Command, flags ...string) {
-	for _, flag := range flags {
-		cobra.CheckErr(cmd.MarkFlagRequired(flag))
-	}
-}
-
-const configUsage = "the installation's beadle.yaml or idp.xml `file`"
-
-// configFlag gives a command, and any below it, a required --config.
-func configFlag(cmd *cobra.Command, file *string) {
-	cmd.PersistentFlags().StringVar(file, "config", "", configUsage)
-	cobra.CheckErr(cmd.MarkPersistentFlagRequired("config"))
-}
-
-// group makes a command that only holds others.
-func group(name, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{
-		Use: name, Short: short, Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error { return errors.New(name + " needs a subcommand") },
-	}
-	cmd.AddCommand(commands...)
-	return cmd
+func describeVersion() string {
+	return fmt.Sprintf("beadle %s %s %s/%s, signing with %s\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH, libcrypto.Name())
 }
 
 func versionCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
-		Run: func(*cobra.Command, []string) {
-			fmt.Printf("beadle %s %s %s/%s, signing with %s\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH, libcrypto.Name())
-		},
-	}
+	return &cobra.Command{Use: "version", Short: "Print the version", Args: takes(0), Run: func(*cobra.Command, []string) { fmt.Print(describeVersion()) }}
 }

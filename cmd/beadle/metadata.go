@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -29,8 +30,11 @@ func metadataCommand() *cobra.Command {
 		asJSON       bool
 	)
 	verify := &cobra.Command{
-		Use: "verify FILE", Short: "Load a metadata file as the server would, and check its signature", Args: cobra.ExactArgs(1),
+		Use: "verify FILE", Short: "Load a metadata file as the server would, and check its signature", Args: takes(1),
 		RunE: func(_ *cobra.Command, args []string) (err error) {
+			if strings.HasPrefix(args[0], "https://") || strings.HasPrefix(args[0], "http://") {
+				return errors.New("verify takes a file; download it first")
+			}
 			now := time.Now()
 			if at != "" {
 				if now, err = time.Parse(time.RFC3339, at); err != nil {
@@ -73,6 +77,8 @@ func verifyMetadata(file string, certificates []string, now time.Time) (verifyOu
 		return verifyOutput{}, diag.Fault{Pos: at, Message: "it expired at " + d.ValidUntil.UTC().Format(time.RFC3339), Hint: "--at judges it at another time"}
 	case o.Verifier == nil && d.Signed:
 		faults.Warnf(at, "its signature was not checked").Hint = "give the publisher's certificate with --cert"
+	case o.Verifier != nil && d.ValidUntil.Sub(now) > metadata.DefaultMaxValidity:
+		faults.Warnf(at, "it is valid for more than %d days", metadata.DefaultMaxValidity/(24*time.Hour)).Hint = "as a source it needs a longer max_validity"
 	case o.Verifier != nil && d.ValidUntil.IsZero():
 		faults.Warnf(at, "it has no validUntil").Hint = "as a source it needs allow_no_expiry"
 	}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -20,7 +19,7 @@ func mfaCommand() *cobra.Command {
 	var configFile, label, seedFile string
 	// about makes a command on one person's factors, which is audited before it runs.
 	about := func(name, short string, work func(operator, mfa.Vault, string) error) *cobra.Command {
-		return &cobra.Command{Use: name + " USER", Short: short, Args: cobra.ExactArgs(1), RunE: operation(&configFile, func(op operator, args []string) error {
+		return &cobra.Command{Use: name + " USER", Short: short, Args: takes(1), RunE: operation(&configFile, func(op operator, args []string) error {
 			login, err := op.person(args[0])
 			if err != nil {
 				return err
@@ -58,7 +57,7 @@ func mfaCommand() *cobra.Command {
 		about("reset", "Remove all of a person's factors and recovery codes", resetFactors),
 		about("link", "Print a link with which a person can add a first factor, once", linkToEnrol),
 		group("totp", "Work with authenticator apps", add),
-		&cobra.Command{Use: "init", Short: "Make the key that encrypts factors, in an installation that has none", Args: cobra.NoArgs, RunE: operation(&configFile, makeFactorKey)},
+		&cobra.Command{Use: "init", Short: "Make the key that encrypts factors, in an installation that has none", Args: takes(0), RunE: operation(&configFile, makeFactorKey)},
 	)
 	configFlag(cmd, &configFile)
 	return cmd
@@ -125,7 +124,7 @@ func makeFactorKey(op operator, _ []string) error {
 	if err := op.record(audit.Record{Reason: "mfa init"}); err != nil {
 		return err
 	}
-	err := errors.Join(os.MkdirAll(filepath.Dir(op.cfg.MFA.Key), 0o700), atomicfile.Write(op.cfg.MFA.Key, mfa.NewKeyFile(), 0o600))
+	err := atomicfile.Write(op.cfg.MFA.Key, mfa.NewKeyFile(), 0o600)
 	if err == nil {
 		fmt.Printf("Wrote %s. Back it up, and copy it to every node.\n", op.cfg.MFA.Key)
 	}

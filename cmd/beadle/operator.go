@@ -14,6 +14,7 @@ import (
 	"beadle/internal/audit"
 	"beadle/internal/config"
 	"beadle/internal/logfile"
+	"beadle/internal/owner"
 	"beadle/internal/site"
 	"beadle/internal/store"
 	"beadle/resolver"
@@ -51,7 +52,10 @@ func operation(configFile *string, work func(operator, []string) error) func(*co
 		if o.store, err = store.Open(ctx, o.cfg.Store, time.Now); err != nil {
 			return failing(err)
 		}
-		return failing(errors.Join(work(o, args), o.store.Close()))
+		if o.store.New && o.cfg.Store.SQLite != "" {
+			err = owner.Follow(o.cfg.Store.SQLite)
+		}
+		return failing(errors.Join(err, work(o, args), o.store.Close()))
 	}
 }
 

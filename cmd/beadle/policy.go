@@ -12,6 +12,7 @@ import (
 
 	"beadle/arp"
 	"beadle/internal/config"
+	"beadle/internal/diag"
 	"beadle/internal/expect"
 	"beadle/internal/metadata"
 	"beadle/internal/release"
@@ -36,12 +37,17 @@ func (p *policyFlags) add(cmd *cobra.Command, complete bool) {
 	f.StringVar(&p.resolver, "resolver", "", "a resolver `file`, in place of --config")
 	f.StringVar(&p.arps, "arps", "", "a `folder` of ARPs, with --resolver")
 	f.StringVar(&p.entityID, "idp", "", "the IdP's `entityID`, with --resolver")
-	cmd.MarkFlagsMutuallyExclusive("config", "resolver")
-	if complete {
-		cmd.MarkFlagsOneRequired("config", "resolver")
-		cmd.MarkFlagsRequiredTogether("resolver", "arps")
-	} else {
+	if !complete {
 		cobra.CheckErr(f.MarkHidden("arps"))
+	}
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		switch {
+		case p.config != "" && p.arps != "":
+			return fmt.Errorf(`--arps goes with --resolver; to try a draft, run "beadle diff ARPS %s --config %s"`, p.arps, p.config)
+		case p.config != "" && p.resolver != "", complete && p.config == "" && (p.resolver == "" || p.arps == ""):
+			return errors.New("give either --config FILE, or --resolver FILE with --arps DIR")
+		}
+		return nil
 	}
 }
 
@@ -100,10 +106,18 @@ func (p *policyFlags) entity(ctx context.Context, entityID string) (*metadata.En
 		return nil, err
 	}
 	sp, err := entities.LookupSP(ctx, entityID, time.Now())
-	if err != nil {
-		return nil, fmt.Errorf("%q gets nothing: %w", entityID, err)
+	if err == nil {
+		return sp, nil
 	}
-	return sp, nil
+	var known []string
+	for _, other := range entities.Requesters(time.Now()) {
+		known = append(known, other.EntityID)
+	}
+	fault := diag.Fault{Message: fmt.Sprintf("%q gets nothing: %v", entityID, err)}
+	if errors.Is(err, metadata.ErrUnknown) {
+		fault.Hint = diag.Suggest(entityID, known)
+	}
+	return nil, fault
 }
 
 // services returns the one of that name, or for expect.Every all in metadata.

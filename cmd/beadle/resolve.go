@@ -34,7 +34,7 @@ type resolveOptions struct {
 func resolveCommand() *cobra.Command {
 	var o resolveOptions
 	cmd := &cobra.Command{
-		Use: "resolve", Short: "Show what a service would be told about a person", Args: cobra.NoArgs,
+		Use: "resolve", Short: "Show what a service would be told about a person", Args: takes(0),
 		RunE: func(cmd *cobra.Command, _ []string) error { return failing(o.run(cmd.Context())) },
 	}
 	o.add(cmd, true)

@@ -15,7 +15,7 @@ import (
 func serveCommand() *cobra.Command {
 	var configFile, listen string
 	cmd := &cobra.Command{
-		Use: "serve", Short: "Run the identity provider", Args: cobra.NoArgs,
+		Use: "serve", Short: "Run the identity provider", Args: takes(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			server, err := idp.Open(configFile, idp.Options{Log: newLogger(slog.LevelInfo), Listen: listen})
 			if err != nil {

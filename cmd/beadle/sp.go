@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 
@@ -28,11 +29,11 @@ func spCommand() *cobra.Command {
 		Use: "downloads", Short: "Print the catalogue's record of restricted downloads as CSV", Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg, err := config.LoadGateway(configFile)
-			if err == nil {
-				_, err = os.Stat(cfg.Catalogue.Database)
-			}
 			if err != nil {
 				return failing(err)
+			}
+			if _, err := os.Stat(cfg.Catalogue.Database); err != nil {
+				return failing(fmt.Errorf("no catalogue has been served with %s: %w", configFile, err))
 			}
 			db, err := catalogue.OpenDatabase(cmd.Context(), cfg.Catalogue.Database)
 			if err != nil {

@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"beadle/internal/owner"
 )
 
 // File is a new version that is being written.
@@ -56,7 +58,7 @@ func Rename(from, to string) error {
 	return errors.Join(dir.Sync(), dir.Close())
 }
 
-// Write replaces path with data.
+// Write replaces path with data, for the server's own use.
 func Write(path string, data []byte, mode fs.FileMode) error {
 	f, err := Create(path, mode)
 	if err != nil {
@@ -64,6 +66,9 @@ func Write(path string, data []byte, mode fs.FileMode) error {
 	}
 	defer f.Discard()
 	if _, err := f.Write(data); err != nil {
+		return err
+	}
+	if err := owner.Follow(f.Name()); err != nil {
 		return err
 	}
 	return f.Commit()

@@ -5,7 +5,6 @@ package catalogue
 import (
 	"context"
 	"embed"
-	"errors"
 	"fmt"
 	"log/slog"
 	"mime"
@@ -51,10 +50,6 @@ func Open(ctx context.Context, cfg *config.Gateway, s *store.Store, log *slog.Lo
 		throttle: throttle.New(s, "catalogue-password", throttle.Defaults, time.Now), registrations: throttle.NewBudgets(registrationsPerHour/3600.0, registrationsPerHour),
 	}
 	err := c.origins.AddTrustedOrigin(cfg.BaseURL)
-	for _, collection := range cfg.Catalogue.Collections {
-		_, unreadable := os.ReadDir(collection.Folder)
-		err = errors.Join(err, unreadable)
-	}
 	if err == nil {
 		c.Database, err = OpenDatabase(ctx, cfg.Catalogue.Database)
 	}

@@ -161,11 +161,14 @@ func (s *source) validateGateway(g *Gateway) {
 		}
 	}
 	for i, c := range g.Catalogue.Collections {
+		_, unreadable := os.ReadDir(c.Folder)
 		switch key := "catalogue.collections." + strconv.Itoa(i); {
 		case c.Folder == "" || !plainPath.MatchString("/"+c.ID) || strings.Contains(c.ID, "/"):
 			s.fail(key, "give a folder, and an id of letters, digits and dashes unless the folder's name is one")
 		case slices.ContainsFunc(g.Catalogue.Collections[:i], func(earlier Collection) bool { return earlier.ID == c.ID }):
 			s.fail(key, "another collection has the id "+c.ID)
+		case unreadable != nil:
+			s.try(key, unreadable)
 		case !c.Open && isPublic(c.Folder):
 			s.fail(key, "its files could be fetched with no record, from folder or an open collection")
 		}

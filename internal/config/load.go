@@ -46,6 +46,7 @@ func parse(path string, text []byte, listen string) (*Config, error) {
 	settings := src.readYAML(text, reflect.TypeFor[Config]())
 	v := viper.New()
 	src.bindEnvironment(v, "", reflect.TypeFor[Config]())
+	src.checkVariables()
 	if err := src.faults.Err(); err != nil {
 		return nil, err
 	}
@@ -76,7 +77,9 @@ func parse(path string, text []byte, listen string) (*Config, error) {
 	}
 	src.faults.Add(diag.Pos{File: path}, err)
 	if err == nil {
-		c.Listen = cmp.Or(listen, c.Listen)
+		if listen != "" {
+			c.Listen, src.places["listen"] = listen, diag.Pos{File: "--listen"}
+		}
 		if c.Shibboleth != "" {
 			c.adopt(&imported)
 		}

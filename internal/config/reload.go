@@ -14,15 +14,19 @@ func (c *Config) Files() []string {
 	return []string{c.File, c.anchor(c.Shibboleth)}
 }
 
-// Guards counts the settings whose loss would let more people in, or more attributes out.
-func (c *Config) Guards() int {
-	guards := len(c.Access) + len(c.MFA.Require)
-	for _, on := range []bool{c.Consent.Ask, c.Console.MFA} {
-		if on {
-			guards++
-		}
+// Loosens names a setting that next has lost, so that it lets more people in or more attributes out. It is "" if there is none.
+func (c *Config) Loosens(next *Config) string {
+	switch {
+	case len(next.Access) < len(c.Access):
+		return "a limit on access"
+	case len(next.MFA.Require) < len(c.MFA.Require):
+		return "a rule of mfa.require"
+	case c.Consent.Ask && !next.Consent.Ask:
+		return "the need for consent"
+	case c.Console.MFA && !next.Console.MFA:
+		return "the console's need for a second factor"
 	}
-	return guards
+	return ""
 }
 
 // Reload reads the files again. Settings that take effect only at start keep

@@ -24,6 +24,8 @@ type source struct {
 	file string
 	// variables starts the name of each variable that overrides a key.
 	variables string
+	// bound holds the name of each variable that could.
+	bound []string
 	// places says where each dotted key was set.
 	places map[string]diag.Pos
 	faults diag.List
@@ -91,7 +93,7 @@ func (s *source) check(key string, n *yaml.Node, t reflect.Type) {
 			s.check(itemKey, item, t.Elem())
 		}
 	case isSection(t):
-		s.faults.Errorf(pos, "expected lines of the form key: value here")
+		s.faults.Errorf(pos, "expected lines of the form key: value here").Hint = "for the default, leave it out"
 	case t.Kind() == reflect.Slice && isSection(t.Elem()):
 		s.faults.Errorf(pos, "%s takes a list, each item starting with a dash", key)
 	case n.Kind != yaml.ScalarNode:
@@ -117,7 +119,11 @@ func (s *source) checkSection(section string, n *yaml.Node, t reflect.Type) {
 		name, pos := pair[0].Value, diag.Pos{File: s.file, Line: pair[0].Line}
 		key, i := strings.TrimPrefix(section+"."+name, "."), slices.Index(known, name)
 		if earlier, twice := s.places[key]; i < 0 || name == "-" {
-			s.faults.Errorf(pos, "the key %q is not known", key).Hint = diag.Suggest(name, known)
+			hint := diag.Suggest(name, known)
+			if outer, inner, dotted := strings.Cut(name, "."); dotted && slices.Contains(known, outer) {
+				hint = "a dot stands for nesting; write " + outer + ": {" + inner + ": ...}"
+			}
+			s.faults.Errorf(pos, "the key %q is not known", key).Hint = hint
 		} else if twice {
 			s.faults.Errorf(pos, "%s is already set at line %d", key, earlier.Line)
 		} else {
@@ -135,7 +141,7 @@ func (s *source) checkText(pos diag.Pos, key, text string, t reflect.Type) {
 		}
 	case t == durationType:
 		if d, err := time.ParseDuration(strings.TrimSpace(text)); err != nil || d <= 0 {
-			s.faults.Errorf(pos, "%s is %q", key, text).Hint = "expected a time with its unit, such as 90s, 30m or 8h"
+			s.faults.Errorf(pos, "%s is %q", key, text).Hint = "expected a time with its unit, such as 90s, 30m or 8h; hours are the largest"
 		}
 	case t == prefixType:
 		if prefix, err := parsePrefix(strings.TrimSpace(text)); err != nil {
@@ -159,7 +165,7 @@ func (s *source) bindEnvironment(v *viper.Viper, prefix string, section reflect.
 	for i, name := range keys(section) {
 		key, t := prefix+name, section.Field(i).Type
 		variable := s.variables + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
-		switch {
+		switch s.bound = append(s.bound, variable); {
 		case name == "-":
 		case isSection(t):
 			s.bindEnvironment(v, key+".", t)
@@ -167,6 +173,18 @@ func (s *source) bindEnvironment(v *viper.Viper, prefix string, section reflect.
 			s.places[key] = diag.Pos{File: "$" + variable}
 			s.checkText(s.places[key], key, os.Getenv(variable), t)
 			s.faults.Add(s.places[key], v.BindEnv(key, variable))
+		}
+	}
+}
+
+// checkVariables finds slips. It leaves other names alone, since beadle:env may use any.
+func (s *source) checkVariables() {
+	for _, entry := range os.Environ() {
+		name, value, _ := strings.Cut(entry, "=")
+		if rest, ours := strings.CutPrefix(name, s.variables); ours && value != "" && !slices.Contains(s.bound, name) && !strings.HasPrefix(rest, "SP_") {
+			if near := diag.Nearest(name, s.bound); near != "" && len(rest) > 6 {
+				s.faults.Warnf(diag.Pos{File: "$" + name}, "this variable is not read").Hint = "did you mean " + near + "?"
+			}
 		}
 	}
 }

@@ -29,7 +29,7 @@ func CheckBaseURL(baseURL string) error {
 	u, err := url.Parse(strings.TrimSuffix(baseURL, "/"))
 	switch {
 	case err != nil || u.Hostname() == "" || u.Scheme+"://"+u.Host != strings.TrimSuffix(baseURL, "/"):
-		return errors.New("the base URL is a scheme and a host with no path, such as https://idp.example.ac.uk")
+		return errors.New("the base URL is a scheme and a host with no path, such as https://login.example.ac.uk")
 	case strings.HasSuffix(u.Host, ":") || u.Port() != "" && !isPort(u.Port()):
 		return errors.New("the base URL's port is not a number up to 65535")
 	case u.Scheme != "https" && (u.Scheme != "http" || !IsLoopback(u.Hostname())):
@@ -179,6 +179,6 @@ func (s *source) fail(key, message string) { s.faults.Errorf(s.at(key), "%s: %s"
 // oneOf also lets the value be empty.
 func (s *source) oneOf(key, value string, choices ...string) {
 	if value != "" && !slices.Contains(choices, value) {
-		s.faults.Errorf(s.at(key), "%s: it is not known", key).Hint = diag.Choose(value, choices)
+		s.faults.Errorf(s.at(key), "%s: %q is not known", key, value).Hint = diag.Choose(value, choices)
 	}
 }

@@ -58,7 +58,8 @@ func (s Source) Signing() (*Key, error) {
 		return nil, err
 	}
 	if err := CheckStrength(pair.Leaf.PublicKey); err != nil {
-		return nil, diag.Fault{Pos: diag.Pos{File: s.Key}, Message: "the key is refused: " + err.Error()}
+		return nil, diag.Fault{Pos: diag.Pos{File: s.Key}, Message: "the key is refused: " + err.Error(),
+			Hint: `for an IdP's own key, move it and its certificate away, then run "beadle keys publish" and "beadle keys switch"`}
 	}
 	key := &Key{Signer: pair.PrivateKey.(crypto.Signer), Certificate: pair.Leaf}
 	if key.fast, err = libcrypto.Signer(key.Signer); err != nil {

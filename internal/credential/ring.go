@@ -74,8 +74,8 @@ func (s Source) sound() (Ring, error) {
 		return Ring{}, err
 	}
 	ring, err := s.Ring(false)
-	if err != nil {
-		err = errors.Join(err, errors.New("if a switch was interrupted, run it again"))
+	if next := s.stage(Next); err != nil && missing(next.Key) && !missing(next.Certificate) {
+		err = errors.Join(err, errors.New("a switch was interrupted; run it again"))
 	}
 	return ring, err
 }
@@ -147,8 +147,10 @@ func (s Source) Retire() error {
 	previous := s.stage(Previous)
 	if ring, err := s.sound(); err != nil {
 		return err
-	} else if ring.Previous == nil || ring.Current == nil {
-		return errors.New("there is no previous key, or none has taken its place")
+	} else if ring.Previous == nil {
+		return fmt.Errorf("there is no previous key, %s; a switch makes one", previous.Key)
+	} else if ring.Current == nil {
+		return fmt.Errorf("%s is missing, so the previous key is kept", s.Key)
 	}
 	if err := os.Remove(previous.Key); err != nil {
 		return err

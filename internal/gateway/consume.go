@@ -56,7 +56,7 @@ func (v *visit) consume() error {
 	if err != nil {
 		return err
 	}
-	if codes := failure(root); codes != "" && req.Passive {
+	if codes := failure(root); codes != "" && req.Passive && (!v.cfg.TestMode || req.Target != v.cfg.Handler+inspectorRoute) { // a tester wants to see them
 		return v.redirect(req.Target)
 	} else if codes != "" {
 		return refused(fmt.Errorf("the identity provider answered %.300s", codes))
@@ -214,7 +214,7 @@ func (v *visit) arrive() error {
 
 func (v *visit) admit(a arrival) error {
 	if a.Request.Browser != "" && a.Request.Browser != seal.Digest(v.cookies.Get(v.r, browserCookie)) {
-		return refused(errors.New("the login began in another browser, or this one refuses cookies"))
+		return refused(errors.New("the login began in another browser or at another host than " + v.cfg.BaseURL + ", or this browser refuses cookies"))
 	}
 	if !a.Session.Ends.After(time.Now()) {
 		return refused(errors.New("the identity provider says that the session has ended"))

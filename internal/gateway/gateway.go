@@ -2,7 +2,6 @@
 package gateway
 
 import (
-	"cmp"
 	"context"
 	"crypto/rsa"
 	"crypto/tls"
@@ -13,7 +12,6 @@ import (
 	"net/http"
 	"net/url"
 	"os"
-	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -99,7 +97,7 @@ func (g *Gateway) openKey() (err error) {
 			return err
 		}
 		key, certificate, err := made.PEM()
-		if err = cmp.Or(err, os.MkdirAll(filepath.Dir(source.Key), 0o700)); err == nil {
+		if err == nil {
 			err = atomicfile.Write(source.Certificate, certificate, 0o644)
 		}
 		if err == nil { // last, since its presence says that both are there

@@ -199,3 +199,18 @@ func TestChoosingAnInstitution(t *testing.T) {
 	want(t, b.Get(r.url+back), http.StatusForbidden, "no institution")
 	want(t, r.post(b, r.idp.Signed(r.response(b, back+"&entityID="+idpID))), http.StatusOK, "inside /staff")
 }
+
+func TestWhatIsUnlikelyToBeMeantIsLoggedAtStart(t *testing.T) {
+	dir, log := t.TempDir(), &strings.Builder{}
+	testpeer.Write(t, dir, "metadata/shibboleth", idpMetadata(t, idpID, "Example", webtest.NewParty(t)))
+	testpeer.Write(t, dir, "AAP.xml", "<AttributeAcceptancePolicy><AnyAttribute/></AttributeAcceptancePolicy>")
+	testpeer.Write(t, dir, "apache.conf", "<Location /open>\nAuthType shibboleth\n</Location>\n<Location /a>\nrequire valid-user\n</Location>\n<Location /a/b>\nAuthType shibboleth\n</Location>")
+	g, err := gateway.Open(t.Context(), testpeer.Write(t, dir, "sp.yaml", "base_url: http://127.0.0.1:9000\ntest_mode: true\nlocations: apache.conf"), slog.New(slog.NewTextHandler(log, nil)))
+	testpeer.Must(t, err)
+	testpeer.Must(t, g.Close())
+	for text, count := range map[string]int{"shibboleth: warning: this file is not read": 1, "nobody can sign in": 1, "apache.conf:1: warning": 1, "anyone may enter": 1} {
+		if strings.Count(log.String(), text) != count {
+			t.Errorf("want %q once in:\n%s", text, log)
+		}
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/beevik/etree"
@@ -53,7 +54,7 @@ func (v *visit) login() error {
 	if len(v.r.URL.RawQuery) > 3*maxTarget || len(query.Get("authnContextClassRef")) > 256 || !xmlsec.ValidText(query.Get("authnContextClassRef")+query.Get("NameIDFormat")) {
 		return refused(errors.New("the parameters are too long, or are not text"))
 	}
-	on := func(name string) bool { return query.Get(name) == "true" || query.Get(name) == "1" }
+	on := func(name string) bool { return strings.EqualFold(query.Get(name), "true") || query.Get(name) == "1" }
 	return v.begin(request{
 		IdP: cmp.Or(query.Get("entityID"), query.Get("providerId")), Target: v.ownPath(query.Get("target"), v.home()),
 		Class: query.Get("authnContextClassRef"), Forced: on("forceAuthn"), Passive: on("isPassive"),

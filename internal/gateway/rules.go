@@ -1,14 +1,17 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"beadle/internal/access"
+	"beadle/internal/diag"
 	"beadle/internal/metadata"
 	"beadle/internal/stamp"
 )
@@ -60,7 +63,31 @@ func (g *Gateway) load() error {
 		}
 	}
 	g.rules.Store(next)
+	for _, doubt := range g.doubts(next) {
+		g.log.Warn(doubt.Error())
+	}
 	return nil
+}
+
+// doubts are what loads, and is unlikely to be meant.
+func (g *Gateway) doubts(r *rules) (faults diag.List) {
+	for _, block := range r.Locations {
+		if block.IsPattern() || len(block.Requires) > 0 || block.Shibboleth == nil || !*block.Shibboleth {
+			continue
+		}
+		if d, err := r.Decide(block.Path, nil); err == nil && !d.Protected {
+			faults.Warnf(block.Pos, "no require line covers %s, so anyone may enter", block.Path).Hint = `add one; "require shibboleth" says that this is meant`
+		}
+	}
+	trusted := func(e *metadata.Entity) bool { return e.IdP != nil && (g.cfg.IdP == "" || e.ID == g.cfg.IdP) }
+	switch sources := g.cfg.Metadata.Sources; {
+	case slices.ContainsFunc(r.metadata.Local.Entities, trusted):
+	case len(sources) == 0:
+		faults.Warnf(diag.Pos{}, "no metadata describes %s, so nobody can sign in", cmp.Or(g.cfg.IdP, "an identity provider")).Hint = "put it in a .xml file in " + strings.Join(g.cfg.Metadata.Paths, " or ")
+	case g.cfg.IdP+g.cfg.DiscoveryURL == "" && !slices.ContainsFunc(sources, func(t metadata.Trust) bool { return t.MDQ == "" }):
+		faults.Warnf(diag.Pos{}, "MDQ lists no institutions to choose from").Hint = "set idp or discovery_url"
+	}
+	return faults
 }
 
 func (g *Gateway) watch(ctx context.Context) {

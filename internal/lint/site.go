@@ -63,6 +63,7 @@ func Site(ctx context.Context, cfg *config.Config, o Options) diag.List {
 	c.checkResolver()
 	if loaded != nil {
 		c.checkInstallation(loaded)
+		c.checkLogs(o.Live)
 	}
 	if o.AAP != "" {
 		c.checkService(ctx, o)
@@ -75,7 +76,9 @@ func Site(ctx context.Context, cfg *config.Config, o Options) diag.List {
 		if cfg.Store != (store.Location{}) {
 			if db, err := store.OpenToRead(ctx, cfg.Store); err == nil {
 				_ = db.Close() // nothing was written
-			} else if !errors.Is(err, store.ErrNoStore) {
+			} else if errors.Is(err, store.ErrNoStore) {
+				c.faults.Warnf(cfg.At("store"), "%v", err).Hint = "unless the server has never run, restore a backup before it starts"
+			} else {
 				c.faults.Errorf(cfg.At("store"), "%v", err).Hint = "check its address and account"
 			}
 		}
@@ -170,6 +173,21 @@ func (c *checker) checkInstallation(s *site.Site) {
 	c.checkMetadata(s.Metadata)
 }
 
+// checkLogs minds a missing folder only when it is live, since a copy of the files may well lack one.
+func (c *checker) checkLogs(live bool) {
+	for key, path := range map[string]string{"audit.file": c.Config.Audit.File, "log.file": c.Config.Log.File, "fticks.file": c.Config.FTicks.File} {
+		if path == "" {
+			continue
+		}
+		folder, err := os.Stat(filepath.Dir(path))
+		if info, absent := os.Stat(path); absent == nil && info.IsDir() {
+			c.faults.Errorf(c.Config.At(key), "%s: %s is a folder", key, path).Hint = "name a file"
+		} else if err == nil && !folder.IsDir() || err != nil && live {
+			c.faults.Errorf(c.Config.At(key), "%s: there is no folder %s", key, filepath.Dir(path)).Hint = "make it, for the server's user"
+		}
+	}
+}
+
 func (c *checker) checkPeople(key string, p release.People, consequence string) {
 	d, ok := c.requireDefined(c.Config.At(key+".attribute"), p.Attribute, consequence)
 	for i := 0; ok && i < len(p.Values); i++ {
@@ -217,7 +235,7 @@ func (c *checker) checkMetadata(set metadata.Set) {
 		pos, status := c.Config.At(fmt.Sprint("metadata.sources.", i)), source.Status()
 		switch when, soon := c.expiry(status.ValidUntil, metadataNotice); {
 		case status.Err != nil:
-			c.faults.Errorf(pos, "%s cannot be refreshed: %v", source.Name(), status.Err).Hint = "check its address and its certificates"
+			c.faults.Errorf(pos, "%s cannot be refreshed: %v", source.Name(), status.Err).Hint = "check its address, its certificates and its settings"
 		case soon && (status.Succeeded.IsZero() || c.Now.Sub(status.Succeeded) > time.Hour):
 			c.faults.Warnf(pos, "our copy of %s %s", source.Name(), when).Hint = "--live shows whether it can be refreshed"
 		case !status.Usable:

@@ -182,11 +182,11 @@ func (p *parser) location(name string) (found *section, err error) {
 
 func (p *parser) directive(name string, args []string) error {
 	lower := strings.ToLower(name)
-	known := []string{"authtype", "require", "shibrequiresession", "shibrequireall", "shibrequestsetting", "authgroupfile"}
+	known := []string{"AuthType", "Require", "ShibRequireSession", "ShibRequireAll", "ShibRequestSetting", "AuthGroupFile"}
 	if slices.Contains(harmless, lower) || !affectsAccess.MatchString(lower) && !refuses.MatchString(name+" "+strings.Join(args, " ")) && diag.Nearest(lower, known) == "" {
 		return nil
 	}
-	if !slices.Contains(known, lower) {
+	if !slices.ContainsFunc(known, func(k string) bool { return strings.EqualFold(k, name) }) {
 		return diag.Fault{Pos: p.pos, Message: "the access directive " + name + " is not understood", Hint: diag.Suggest(lower, known)}
 	}
 	s, err := p.location(name)

@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"sync"
+
+	"beadle/internal/owner"
 )
 
 // File looks at its path before each write, so a rename or a deletion needs no
@@ -24,7 +26,11 @@ func Open(path string) (*File, error) {
 }
 
 func (f *File) reopen() error {
+	_, absent := os.Lstat(f.path)
 	file, err := os.OpenFile(f.path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+	if err == nil && absent != nil {
+		_ = owner.Follow(f.path) // the line matters more
+	}
 	if err != nil {
 		return fmt.Errorf("opening a log: %w", err)
 	}

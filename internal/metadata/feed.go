@@ -112,7 +112,11 @@ func (f *feed) refresh(ctx context.Context) error {
 		f.stamp, fetch = now, f.readFile
 	}
 	err := fetch(ctx)
-	if f.note(err); err != nil && ctx.Err() == nil {
+	switch f.note(err); {
+	case err == nil || ctx.Err() != nil:
+	case !f.Status().Usable:
+		f.env.Log.Error("metadata was not loaded, and there is no valid copy", "error", err)
+	default:
 		f.env.Log.Error("metadata was not refreshed; the last good copy serves until it expires", "error", err, "valid_until", f.current.Load().ValidUntil)
 	}
 	return err

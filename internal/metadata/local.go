@@ -32,7 +32,7 @@ func ReadFile(path string, o Options) (*Document, error) {
 // are trusted as they are. A file that cannot be read is an error.
 func Load(o Options, paths []string, inline ...Inline) (*Document, error) {
 	all := &Document{byID: map[string]*Entity{}}
-	for _, path := range files(paths) {
+	for _, path := range files(paths, &all.Warnings) {
 		d, err := ReadFile(path, o)
 		all.merge(path, d, err)
 	}
@@ -46,7 +46,7 @@ func Load(o Options, paths []string, inline ...Inline) (*Document, error) {
 	return all, nil
 }
 
-func files(paths []string) (found []string) {
+func files(paths []string, faults *diag.List) (found []string) {
 	for _, path := range paths {
 		entries, err := os.ReadDir(path)
 		if err != nil { // not a folder, or reading it as a file will say why not
@@ -55,6 +55,8 @@ func files(paths []string) (found []string) {
 		for _, entry := range entries {
 			if name := entry.Name(); strings.EqualFold(filepath.Ext(name), ".xml") && !strings.HasPrefix(name, ".") {
 				found = append(found, filepath.Join(path, name))
+			} else if entry.Type().IsRegular() && (filepath.Ext(name) == "" || strings.HasSuffix(name, ".xml.txt")) && !strings.HasPrefix(name, ".") && name != "README" {
+				faults.Warnf(diag.Pos{File: filepath.Join(path, name)}, "this file is not read").Hint = "the name of a metadata file ends in .xml"
 			}
 		}
 	}

@@ -21,9 +21,10 @@ import (
 
 // Defaults of a Trust.
 const (
-	defaultRefresh     = time.Hour
-	defaultMaxMiB      = 512
-	defaultMaxValidity = 31 * 24 * time.Hour
+	defaultRefresh = time.Hour
+	defaultMaxMiB  = 512
+	// DefaultMaxValidity is how far ahead a source's validUntil may be, unless its settings say otherwise.
+	DefaultMaxValidity = 31 * 24 * time.Hour
 )
 
 // Trust names one publisher of signed metadata. It has one of URL, File and MDQ.
@@ -53,7 +54,7 @@ func (t Trust) Name() string {
 
 // checkValidity keeps a stolen old copy from being served for ever (saml2int SDP-MD03).
 func (t Trust) checkValidity(until, now time.Time) error {
-	horizon := cmp.Or(t.MaxValidity, defaultMaxValidity)
+	horizon := cmp.Or(t.MaxValidity, DefaultMaxValidity)
 	switch at := until.UTC().Format(time.RFC3339); {
 	case until.IsZero() && !t.AllowNoExpiry:
 		return errors.New("it has no validUntil; if the publisher sets none, set allow_no_expiry on this source")
@@ -61,7 +62,7 @@ func (t Trust) checkValidity(until, now time.Time) error {
 	case !now.Before(until):
 		return errors.New("it expired at " + at)
 	case until.Sub(now) > horizon:
-		return fmt.Errorf("it is valid until %s, which is beyond max_validity (%s)", at, horizon)
+		return fmt.Errorf("it is valid until %s, which is beyond max_validity (%s); raise that if the publisher means it", at, horizon)
 	}
 	return nil
 }

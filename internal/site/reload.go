@@ -51,8 +51,8 @@ func (s *Site) Reload(all bool) (*Site, error) {
 		if next.Config, err = s.Config.Reload(); err != nil {
 			return nil, err
 		}
-		if !asked && next.Config.Guards() < s.Config.Guards() { // YAML that is cut short is still YAML
-			return nil, diag.Fault{Pos: diag.Pos{File: s.Config.File}, Message: "a limit on access has gone, or the need for consent or a second factor", Hint: "if that is meant, send SIGHUP"}
+		if lost := s.Config.Loosens(next.Config); !asked && lost != "" { // YAML that is cut short is still YAML
+			return nil, diag.Fault{Pos: diag.Pos{File: s.Config.File}, Message: lost + " has gone", Hint: "if that is meant, send SIGHUP"}
 		}
 	}
 	next.stamps = stampsOf(next.Config)

@@ -145,7 +145,7 @@ func (s *Site) Scopes() []string {
 // Warnings returns what was odd in the files but did not stop them loading.
 func (s *Site) Warnings() []error {
 	notes := slices.Clone(s.Config.Notes)
-	if s.Authenticator == nil && len(s.Config.Login.Header.From) == 0 {
+	if s.Authenticator == nil && len(s.Config.Login.Header.From) == 0 && s.Config.Shibboleth != "" { // for any other site, loading has failed
 		notes.Warnf(diag.Pos{File: s.Config.Resolver}, "there is no LDAP connector, so nobody can log in").Hint = "add one, or set login.header"
 	}
 	return slices.Concat(notes.Unwrap(), s.Engine.Resolver.Warnings(), s.Engine.Policy.Warnings(), s.Metadata.Local.Warnings.Unwrap())

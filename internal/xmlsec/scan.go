@@ -73,7 +73,9 @@ func (s *scanner) next() (xml.Token, error) {
 				err = errors.New("there is text outside the root element")
 			}
 		case xml.Directive:
-			err = errors.New("a DTD is not allowed")
+			if err = errors.New("a DTD is not allowed"); bytes.HasPrefix(bytes.ToLower(t), []byte("doctype html")) {
+				err = errors.New("this is a web page, and not SAML")
+			}
 		case xml.ProcInst:
 			if t.Target != "xml" {
 				return token, nil

@@ -1,0 +1,50 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
+
+const configUsage = "the installation's beadle.yaml or idp.xml `file`"
+
+func require(cmd *cobra.Command, flags ...string) {
+	for _, flag := range flags {
+		cobra.CheckErr(cmd.MarkFlagRequired(flag))
+	}
+}
+
+// configFlag gives a command, and any below it, a required --config.
+func configFlag(cmd *cobra.Command, file *string) {
+	cmd.PersistentFlags().StringVar(file, "config", "", configUsage)
+	cobra.CheckErr(cmd.MarkPersistentFlagRequired("config"))
+}
+
+// group makes a command that only holds others.
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{
+		Use: name, Short: short, Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error { return errors.New(name + " needs a subcommand") },
+	}
+	cmd.AddCommand(commands...)
+	return cmd
+}
+
+// takes is cobra.ExactArgs, in the words of the command's own usage.
+func takes(count int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) == count:
+			return nil
+		case count == 0 && cmd.Flag("config") != nil && slices.Contains([]string{".yaml", ".xml"}, filepath.Ext(args[0])):
+			return fmt.Errorf("did you mean --config %s?", args[0])
+		case count == 0:
+			return fmt.Errorf("%s takes only flags, and not %q", cmd.Name(), args[0])
+		}
+		return fmt.Errorf("%s takes %s", cmd.Name(), strings.TrimPrefix(cmd.Use, cmd.Name()+" "))
+	}
+}

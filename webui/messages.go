@@ -31,8 +31,11 @@ func addMessages(languages map[language.Tag]messages, file string, data []byte, 
 	}
 	var read messages
 	if err := yaml.Unmarshal(data, &read); err != nil {
-		faults.Errorf(diag.Pos{File: file}, "each line must be an id, a colon and a text: %s", strings.Join(strings.Fields(err.Error()), " "))
+		fault := diag.YAML(file, data, err)
+		fault.Hint = cmp.Or(fault.Hint, "each line is an id, a colon and a text")
+		*faults = append(*faults, fault)
 	}
+	maps.DeleteFunc(read, func(id, text string) bool { return text == "" && id != "translation" }) // that one is a note that may be absent
 	if languages[tag] == nil {
 		languages[tag] = messages{}
 	}

@@ -3,6 +3,7 @@ package webui
 import (
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"golang.org/x/text/language"
@@ -26,5 +27,15 @@ func TestEachTranslationIsWhole(t *testing.T) {
 	}
 	if len(faults) > 0 || len(languages[language.English]) == 0 {
 		t.Errorf("faults: %v", faults)
+	}
+}
+
+func TestAnEmptyMessageLeavesEnglishAndAFaultHasItsLine(t *testing.T) {
+	p := mustNew(t, Branding{Dir: folder(t, map[string]string{"messages.nl.yaml": "login.title:\nlogin.submit: Aanmelden"})}).For("nl")
+	if got := p.Text("login.title") + ", " + p.Text("login.submit"); got != "Sign in, Aanmelden" {
+		t.Errorf("got %s", got)
+	}
+	if _, err := New(Branding{Dir: folder(t, map[string]string{"messages.nl.yaml": "a: b\nc: d: e"})}); err == nil || !strings.Contains(err.Error(), "messages.nl.yaml:2: error") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -2,10 +2,11 @@ package ldapconn
 
 import (
 	"errors"
-	"fmt"
 	"net"
 	"os"
 	"time"
+
+	"beadle/internal/ldapwire"
 )
 
 // maxHeard bounds the answers to one operation, with all its pages and ranges.
@@ -33,7 +34,7 @@ func (s *socket) extends(err error) bool {
 
 func (s *socket) Read(p []byte) (int, error) {
 	if s.heard > maxHeard {
-		return 0, fmt.Errorf("the answer is larger than %d MiB", maxHeard>>20)
+		return 0, ldapwire.TooLarge(maxHeard)
 	}
 	n, err := s.Conn.Read(p)
 	if n == 0 && s.extends(err) {

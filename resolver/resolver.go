@@ -4,12 +4,12 @@ package resolver
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"beadle/internal/attribute"
@@ -240,17 +240,19 @@ func (r *Resolver) Scopes() (scopes []string) {
 // Warnings returns what was odd in the file but did not stop it loading.
 func (r *Resolver) Warnings() []error { return r.warnings.Unwrap() }
 
-// Ping reports the directories that cannot be searched, leaving out those whose
-// connector has a failover or does not propagate errors.
+// Ping reports the directories whose base cannot be searched, leaving out those
+// whose connector has a failover or does not propagate errors.
 func (r *Resolver) Ping(ctx context.Context) error {
-	var errs []error
-	for _, d := range r.directories {
+	errs := make([]error, len(r.directories))
+	var all sync.WaitGroup
+	for i, d := range r.directories {
 		if n := r.nodes[d.id]; n.propagateErrors && n.failover == nil {
-			if _, err := d.search(ctx, rand.Text()); errors.Is(err, ErrUnavailable) {
-				errs = append(errs, err)
-			}
+			all.Go(func() {
+				_, errs[i] = d.pool.Search(ctx, ldapconn.Query{Base: d.query.Base, Filter: "(objectClass=*)", Attributes: []string{noAttributes}})
+			})
 		}
 	}
+	all.Wait()
 	return errors.Join(errs...)
 }
 

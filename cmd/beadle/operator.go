@@ -14,7 +14,6 @@ import (
 	"beadle/internal/audit"
 	"beadle/internal/config"
 	"beadle/internal/logfile"
-	"beadle/internal/owner"
 	"beadle/internal/site"
 	"beadle/internal/store"
 	"beadle/resolver"
@@ -52,10 +51,7 @@ func operation(configFile *string, work func(operator, []string) error) func(*co
 		if o.store, err = store.Open(ctx, o.cfg.Store, time.Now); err != nil {
 			return failing(err)
 		}
-		if o.store.New && o.cfg.Store.SQLite != "" {
-			err = owner.Follow(o.cfg.Store.SQLite)
-		}
-		return failing(errors.Join(err, work(o, args), o.store.Close()))
+		return failing(errors.Join(work(o, args), o.store.Close()))
 	}
 }
 

@@ -18,7 +18,7 @@ type File struct {
 
 // Create starts a new version of path, and makes its folder if need be.
 func Create(path string, mode fs.FileMode) (*File, error) {
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+	if err := owner.MakeFolder(filepath.Dir(path)); err != nil {
 		return nil, err
 	}
 	temporary, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
@@ -68,7 +68,32 @@ func Write(path string, data []byte, mode fs.FileMode) error {
 	if _, err := f.Write(data); err != nil {
 		return err
 	}
-	if err := owner.Follow(f.Name()); err != nil {
+	if err := owner.Follow(f.File); err != nil {
+		return err
+	}
+	return f.Commit()
+}
+
+// Copy replaces a file with another's content. Its owner is the other's too, so that nobody new can read it.
+func Copy(from, to string, mode fs.FileMode) error {
+	source, err := os.Open(from)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = source.Close() }()
+	info, err := source.Stat()
+	if err != nil {
+		return err
+	}
+	f, err := Create(to, mode)
+	if err != nil {
+		return err
+	}
+	defer f.Discard()
+	if _, err := f.ReadFrom(source); err != nil {
+		return err
+	}
+	if err := owner.Like(f.File, info); err != nil {
 		return err
 	}
 	return f.Commit()

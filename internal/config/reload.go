@@ -2,8 +2,10 @@ package config
 
 import (
 	"reflect"
+	"strings"
 
 	"beadle/internal/diag"
+	"beadle/internal/release"
 )
 
 // Files returns those that the configuration was read from.
@@ -17,9 +19,11 @@ func (c *Config) Files() []string {
 // Loosens names a setting that next has lost, so that it lets more people in or more attributes out. It is "" if there is none.
 func (c *Config) Loosens(next *Config) string {
 	switch {
-	case len(next.Access) < len(c.Access):
+	case cutShort(c.Access, next.Access, func(a, b release.Access) bool {
+		return narrowed(a.To, b.To) || len(a.Allow.Values) > 0 && len(b.Allow.Values) == 0
+	}):
 		return "a limit on access"
-	case len(next.MFA.Require) < len(c.MFA.Require):
+	case cutShort(c.MFA.Require, next.MFA.Require, func(a, b MFARule) bool { return narrowed(a.To, b.To) || lostItsEnd(a.People.Values, b.People.Values) }):
 		return "a rule of mfa.require"
 	case c.Consent.Ask && !next.Consent.Ask:
 		return "the need for consent"
@@ -27,6 +31,21 @@ func (c *Config) Loosens(next *Config) string {
 		return "the console's need for a second factor"
 	}
 	return ""
+}
+
+// cutShort reports whether a list has lost entries, or its last one is weaker than it was.
+func cutShort[T any](was, is []T, weaker func(was, is T) bool) bool {
+	return len(is) < len(was) || len(is) == len(was) && len(is) > 0 && weaker(was[len(is)-1], is[len(is)-1])
+}
+
+// lostItsEnd allows for a cut within an item.
+func lostItsEnd(was, is []string) bool {
+	before, after := strings.Join(was, "\n"), strings.Join(is, "\n")
+	return after != before && strings.HasPrefix(before, after)
+}
+
+func narrowed(was, is release.Selector) bool {
+	return lostItsEnd(was.Services, is.Services) || lostItsEnd(was.Categories, is.Categories)
 }
 
 // Reload reads the files again. Settings that take effect only at start keep

@@ -121,10 +121,10 @@ func (s Source) Switch() error {
 		return fmt.Errorf("%s would be lost; retire it first", previous.Key)
 	}
 	if ring.Current != nil {
-		if err := copyFile(s.Certificate, previous.Certificate, 0o644); err != nil {
+		if err := atomicfile.Copy(s.Certificate, previous.Certificate, 0o644); err != nil {
 			return err
 		}
-		if err := copyFile(s.Key, previous.Key, 0o600); err != nil {
+		if err := atomicfile.Copy(s.Key, previous.Key, 0o600); err != nil {
 			return err
 		}
 	}
@@ -132,14 +132,6 @@ func (s Source) Switch() error {
 		return err
 	}
 	return atomicfile.Rename(next.Certificate, s.Certificate)
-}
-
-func copyFile(from, to string, mode fs.FileMode) error {
-	data, err := os.ReadFile(from)
-	if err != nil {
-		return err
-	}
-	return atomicfile.Write(to, data, mode)
 }
 
 // Retire deletes the previous key.

@@ -7,13 +7,19 @@ import (
 	"io"
 	"strings"
 
+	"github.com/go-ldap/ldap/v3"
 	"golang.org/x/crypto/cryptobyte/asn1"
 )
 
-// MaxMessage bounds one entry, with all its values.
-const MaxMessage = 32 << 20
+// maxMessage bounds one entry, with all its values.
+const maxMessage = 32 << 20
 
 var errMalformed = errors.New("the server's answer is not LDAP")
+
+// TooLarge is given as the server's verdict, since any replica would say as much.
+func TooLarge(limit int) error {
+	return ldap.NewError(ldap.LDAPResultAdminLimitExceeded, fmt.Errorf("the answer is larger than %d MiB", limit>>20))
+}
 
 // header reads a tag and a length. RFC 4511, section 5.1, allows only definite lengths, but
 // not only the shortest: Active Directory's always take four bytes, which a DER parser refuses.
@@ -28,7 +34,7 @@ func header[T string | []byte](data T) (tag asn1.Tag, headerSize, length int, ok
 		return 0, 0, 0, false
 	}
 	for i := 2; i < headerSize; i++ {
-		length = min(length, MaxMessage/128)<<8 | int(data[i]) // what is too long stays so, and cannot overflow
+		length = min(length, maxMessage/128)<<8 | int(data[i]) // what is too long stays so, and cannot overflow
 	}
 	return asn1.Tag(data[0]), headerSize, length, true
 }
@@ -47,8 +53,8 @@ func readMessage(in *bufio.Reader) (string, error) {
 	_, headerSize, length, ok := header(start)
 	if !ok {
 		return "", errMalformed
-	} else if length > MaxMessage {
-		return "", fmt.Errorf("an answer is larger than %d MiB", MaxMessage>>20)
+	} else if length > maxMessage {
+		return "", TooLarge(maxMessage)
 	}
 	_, _ = in.Discard(headerSize) // it has been seen
 	var message strings.Builder

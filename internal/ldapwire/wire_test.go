@@ -134,7 +134,8 @@ func TestOnlyAWholeSuccessBinds(t *testing.T) {
 	} {
 		c, _ := saying(said)
 		_, err := c.Bind("cn=a", "secret")
-		if _, verdict := errors.AsType[*ldap.Error](err); err == nil || verdict || c.Usable() {
+		_, verdict := errors.AsType[*ldap.Error](err)
+		if tooLarge := name == "an oversized answer" || name == "a length that wraps"; err == nil || verdict != tooLarge || c.Usable() {
 			t.Errorf("%s: %v, and usable is %t", name, err, c.Usable())
 		}
 	}

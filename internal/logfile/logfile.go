@@ -26,10 +26,11 @@ func Open(path string) (*File, error) {
 }
 
 func (f *File) reopen() error {
-	_, absent := os.Lstat(f.path)
-	file, err := os.OpenFile(f.path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
-	if err == nil && absent != nil {
-		_ = owner.Follow(f.path) // the line matters more
+	file, err := os.OpenFile(f.path, os.O_WRONLY|os.O_APPEND|os.O_CREATE|os.O_EXCL, 0o600)
+	if err == nil {
+		_ = owner.Follow(file) // the line matters more
+	} else {
+		file, err = os.OpenFile(f.path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
 	}
 	if err != nil {
 		return fmt.Errorf("opening a log: %w", err)

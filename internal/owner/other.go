@@ -2,5 +2,8 @@
 
 package owner
 
-// Follow does nothing where there is no root.
-func Follow(string) error { return nil }
+import "io/fs"
+
+const noFollow = 0
+
+func ids(fs.FileInfo) (uid, gid int) { return 0, 0 }

@@ -3,6 +3,7 @@
 package owner_test
 
 import (
+	"errors"
 	"os"
 	"syscall"
 	"testing"
@@ -17,10 +18,14 @@ func TestAFileBelongsWithItsFolder(t *testing.T) {
 		want = 990
 		testpeer.Must(t, os.Chown(dir, want, want))
 	}
-	path := testpeer.Write(t, dir, "audit.log", "")
-	testpeer.Must(t, owner.Follow(path))
-	info, err := os.Stat(path)
-	if testpeer.Must(t, err); int(info.Sys().(*syscall.Stat_t).Uid) != want {
-		t.Errorf("the file is not user %d's", want)
+	testpeer.Must(t, owner.MakeFolder(dir+"/data/logs"))
+	f, err := os.Create(dir + "/data/logs/audit.log")
+	testpeer.Must(t, err)
+	testpeer.Must(t, errors.Join(owner.Follow(f), f.Close()))
+	for _, path := range []string{dir + "/data", f.Name()} {
+		info, err := os.Stat(path)
+		if testpeer.Must(t, err); int(info.Sys().(*syscall.Stat_t).Uid) != want {
+			t.Errorf("%s is not user %d's", path, want)
+		}
 	}
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
 	_ "modernc.org/sqlite" // the driver
+
+	"beadle/internal/owner"
 )
 
 // The connections of each node: for quick statements, and for durable ones.
@@ -70,7 +72,7 @@ func OpenSQLite(path string, durable, readOnly bool) (*sql.DB, error) {
 
 // createPrivately never opens a file that exists, since closing it would drop this process's locks on it.
 func createPrivately(path string) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+	if err := owner.MakeFolder(filepath.Dir(path)); err != nil {
 		return err
 	}
 	f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
@@ -79,7 +81,7 @@ func createPrivately(path string) error {
 	} else if err != nil {
 		return err
 	}
-	return f.Close()
+	return errors.Join(owner.Follow(f), f.Close())
 }
 
 func openPostgres(address string, durable bool) (*sql.DB, error) {

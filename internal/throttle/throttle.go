@@ -52,12 +52,13 @@ func (Exceeded) Error() string { return "too many wrong guesses" }
 type Throttle struct {
 	limits  Limits
 	now     func() time.Time
-	tallies *store.Table[tally]
+	tallies *store.Table[[]tally]
 	key     []byte
 }
 
 // tally is one counter, with the checks that are still running.
 type tally struct {
+	Name     string    `json:",omitempty"`
 	Failures int       `json:",omitempty"`
 	Ends     time.Time `json:",omitzero"`
 	Running  []lease   `json:",omitempty"`
@@ -69,15 +70,22 @@ type lease struct {
 }
 
 type counter struct {
-	key   string
+	name  string
 	limit int
+}
+
+// ledger is the counters that share a record, and so a write. The one with no name counts all
+// that the others do, so its limit bounds how many of them the record can hold.
+type ledger struct {
+	key      string
+	counters []counter
 	// version is how this check left it. Most have no record before a check, and none after.
 	version *store.Version
 }
 
 // New returns a Throttle for one kind of secret.
 func New(s *store.Store, kind string, limits Limits, now func() time.Time) *Throttle {
-	return &Throttle{limits: limits, now: now, tallies: store.NewTable[tally](s, kind), key: s.Key(kind)}
+	return &Throttle{limits: limits, now: now, tallies: store.NewTable[[]tally](s, kind), key: s.Key(kind)}
 }
 
 // Guess says who is trying which account.
@@ -94,22 +102,17 @@ func Account(name string) string {
 	return strings.Join(strings.Fields(cases.Fold().String(norm.NFKC.String(name))), " ")
 }
 
-func (t *Throttle) counters(g Guess) []counter {
+func (t *Throttle) ledgers(g Guess) []ledger {
 	// A digest keeps keys short, and keeps no password that was typed as a name.
 	sum := hmac.New(sha256.New, t.key)
 	sum.Write([]byte(Account(g.Account)))
 	address, account := Network(g.Address), hex.EncodeToString(sum.Sum(nil)[:16])
-	if g.Browser != "" {
-		return []counter{
-			{"browser " + g.Browser, t.limits.PerAccountAndAddress, new(store.Version)},
-			// Whoever once knew the password could have collected any number of browsers.
-			{"browsers " + account, t.limits.PerAccount, new(store.Version)},
-		}
+	if g.Browser != "" { // Whoever once knew the password could have collected any number of browsers.
+		return []ledger{{"known " + account, []counter{{g.Browser, t.limits.PerAccountAndAddress}, {"", t.limits.PerAccount}}, new(store.Version)}}
 	}
-	return []counter{
-		{"pair " + address + " " + account, t.limits.PerAccountAndAddress, new(store.Version)},
-		{"account " + account, t.limits.PerAccount, new(store.Version)},
-		{"address " + address, t.limits.PerAddress, nil},
+	return []ledger{
+		{"strangers " + account, []counter{{address, t.limits.PerAccountAndAddress}, {"", t.limits.PerAccount}}, new(store.Version)},
+		{"from " + address, []counter{{"", t.limits.PerAddress}}, nil},
 	}
 }
 
@@ -126,33 +129,41 @@ func Network(addr netip.Addr) string {
 // counted as if they will fail, and Begin waits for them if that matters:
 // guessing in parallel gains nothing, yet right guesses in parallel are never refused.
 func (t *Throttle) Begin(ctx context.Context, g Guess) (end func(wrong bool) error, err error) {
-	var held []counter
+	var held []ledger
 	id := rand.Text()[:12]
 	end = func(wrong bool) (err error) {
-		for _, c := range held { // hanging up must not make a guess free
-			err = errors.Join(err, t.change(context.WithoutCancel(ctx), c, func(w *tally) { t.settle(w, id, wrong) }))
+		for _, l := range held { // hanging up must not make a guess free
+			err = errors.Join(err, t.change(context.WithoutCancel(ctx), l, func(tallies []tally) {
+				for i := range tallies {
+					t.settle(&tallies[i], id, wrong)
+				}
+			}))
 		}
 		return err
 	}
-	for _, c := range t.counters(g) { // always in one order, so that none waits for one that waits for it
-		if err := t.reserve(ctx, c, id); err != nil {
+	for _, l := range t.ledgers(g) { // always in one order, so that none waits for one that waits for it
+		if err := t.reserve(ctx, l, id); err != nil {
 			_ = end(false) // a lease that stays runs out
 			return nil, err
 		}
-		held = append(held, c)
+		held = append(held, l)
 	}
 	return end, nil
 }
 
-func (t *Throttle) reserve(ctx context.Context, c counter, id string) error {
+func (t *Throttle) reserve(ctx context.Context, l ledger, id string) error {
 	for {
 		var blocked time.Duration
 		var admitted bool
-		err := t.change(ctx, c, func(w *tally) {
-			if blocked, admitted = 0, w.Failures+len(w.Running) < c.limit; admitted {
-				w.Running = append(w.Running, lease{id, t.now().Add(leaseTime).Unix()})
-			} else if w.Failures >= c.limit {
-				blocked = w.Ends.Sub(t.now())
+		err := t.change(ctx, l, func(tallies []tally) {
+			blocked, admitted = 0, true
+			for i, w := range tallies {
+				if admitted = admitted && w.Failures+len(w.Running) < l.counters[i].limit; w.Failures >= l.counters[i].limit {
+					blocked = max(blocked, w.Ends.Sub(t.now()))
+				}
+			}
+			for i := 0; admitted && i < len(tallies); i++ {
+				tallies[i].Running = append(tallies[i].Running, lease{id, t.now().Add(leaseTime).Unix()})
 			}
 		})
 		if err != nil || admitted {
@@ -178,17 +189,34 @@ func (t *Throttle) settle(w *tally, id string, wrong bool) {
 	}
 }
 
-// change hands edit a tally without whatever has run out.
-func (t *Throttle) change(ctx context.Context, c counter, edit func(*tally)) error {
-	return t.tallies.UpdateFrom(ctx, c.key, c.version, func(w *tally, _ bool) time.Time {
-		now := t.now()
-		if !now.Before(w.Ends) {
-			w.Failures, w.Ends = 0, time.Time{}
+// change hands edit the tally of each of the ledger's counters, without whatever has run out.
+func (t *Throttle) change(ctx context.Context, l ledger, edit func([]tally)) error {
+	return t.tallies.UpdateFrom(ctx, l.key, l.version, func(record *[]tally, _ bool) (until time.Time) {
+		now, all := t.now(), make([]tally, len(l.counters))
+		for i, c := range l.counters {
+			all[i].Name = c.name
 		}
-		w.Running = slices.DeleteFunc(w.Running, func(l lease) bool { return l.Until <= now.Unix() })
-		if edit(w); len(w.Running) > 0 && w.Ends.Before(now.Add(leaseTime)) {
-			return now.Add(leaseTime)
+		for _, w := range *record {
+			if !now.Before(w.Ends) {
+				w.Failures, w.Ends = 0, time.Time{}
+			}
+			w.Running = slices.DeleteFunc(w.Running, func(l lease) bool { return l.Until <= now.Unix() })
+			if i := slices.IndexFunc(l.counters, func(c counter) bool { return c.name == w.Name }); i >= 0 {
+				all[i] = w
+			} else {
+				all = append(all, w)
+			}
 		}
-		return w.Ends
+		edit(all[:len(l.counters)])
+		*record = slices.DeleteFunc(all, func(w tally) bool { return w.Failures+len(w.Running) == 0 })
+		for _, w := range *record {
+			if w.Ends.After(until) {
+				until = w.Ends
+			}
+			if len(w.Running) > 0 && until.Before(now.Add(leaseTime)) {
+				until = now.Add(leaseTime)
+			}
+		}
+		return until
 	})
 }

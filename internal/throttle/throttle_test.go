@@ -121,3 +121,16 @@ func TestWaitEndsWithContext(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAccountsRecordHoldsNoMoreThanItsLimitAllows(t *testing.T) {
+	now := time.Now()
+	th := open(t, func() time.Time { return now })
+	for i := range 400 {
+		g := guess("alice", netip.AddrFrom4([4]byte{192, 0, byte(i >> 8), byte(i)}).String(), "")
+		_ = try(th, g, true) // most are refused
+		now = now.Add(th.limits.Window / 50)
+		if record, _, err := th.tallies.Get(t.Context(), th.ledgers(g)[0].key); err != nil || len(record) == 0 || len(record) > 2*th.limits.PerAccount+1 {
+			t.Fatalf("it holds %d tallies: %v", len(record), err)
+		}
+	}
+}

@@ -38,6 +38,11 @@ type scanner struct {
 	// line is where the last token began.
 	line, attributesOpen int
 	rooted               bool
+	// selfClosed is set between the two tokens of an empty-element tag.
+	selfClosed bool
+	// skipped and skippedLines count what shortcuts have kept from the decoder.
+	skipped      int64
+	skippedLines int
 }
 
 func newScanner(r io.Reader, l limits) (*scanner, error) {
@@ -58,10 +63,15 @@ func scannerOn(source *window, l limits) *scanner {
 func (s *scanner) next() (xml.Token, error) {
 	for {
 		s.line, _ = s.decoder.InputPos()
-		s.source.keepFrom = s.decoder.InputOffset()
-		token, err := s.decoder.RawToken()
+		s.line, s.source.keepFrom = s.line+s.skippedLines, s.offset()
+		var err error
+		token := s.shortcut()
+		if s.selfClosed = false; token == nil {
+			token, err = s.decoder.RawToken()
+		}
 		switch t := token.(type) {
 		case xml.StartElement:
+			s.selfClosed = bytes.HasSuffix(s.source.kept(s.offset()), []byte("/>"))
 			return token, s.start(t)
 		case xml.EndElement:
 			return token, s.end(t)
@@ -85,7 +95,7 @@ func (s *scanner) next() (xml.Token, error) {
 			}
 		}
 		if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
-			s.line, err = syntax.Line, errors.New("not well-formed XML: "+syntax.Msg)
+			s.line, err = syntax.Line+s.skippedLines, errors.New("not well-formed XML: "+syntax.Msg)
 		}
 		if errors.Is(err, io.EOF) && (!s.rooted || len(s.open) > 0) {
 			err = errors.New("the XML is incomplete")
@@ -105,7 +115,7 @@ func (s *scanner) start(t xml.StartElement) error {
 		return errors.New("the XML is too deep, or has too many attributes")
 	}
 	if slices.ContainsFunc(t.Attr, func(a xml.Attr) bool { return strings.Contains(a.Value, "\n") || strings.Contains(a.Value, "\t") }) {
-		xmlfile.NormalizeAttributes(&t, s.source.kept(s.decoder.InputOffset()))
+		xmlfile.NormalizeAttributes(&t, s.source.kept(s.offset()))
 	}
 	for _, b := range s.scope.push(t.Attr) {
 		if err := s.checkDeclaration(b); err != nil {
@@ -196,7 +206,7 @@ func (w *window) fill() error {
 	if w.at = len(w.data); w.at > maxToken {
 		return fmt.Errorf("a tag or a text is longer than %d bytes", maxToken)
 	}
-	w.data = slices.Grow(w.data, 2048)
+	w.data = slices.Grow(w.data, min(max(int(w.base), 2048), 64<<10))
 	for len(w.data) == w.at {
 		if w.err != nil {
 			return w.err

@@ -116,7 +116,7 @@ func (s *stream) head() error {
 }
 
 func (s *stream) nextOfHead() (xml.Token, error) {
-	if s.decoder.InputOffset() > maxHead {
+	if s.offset() > maxHead {
 		return nil, fmt.Errorf("the root element and its signature do not lie within the first %d bytes", maxHead)
 	}
 	return s.next()

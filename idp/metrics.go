@@ -8,7 +8,8 @@ import (
 
 	prometheus "github.com/VictoriaMetrics/metrics"
 	"github.com/go-chi/chi/v5"
-	"github.com/go-chi/chi/v5/middleware"
+
+	"beadle/internal/httpserve"
 )
 
 // metrics have no label that a stranger can choose, and none that names a person.
@@ -25,9 +26,9 @@ func (m metrics) count(event string) {
 // observe is middleware for a chi router.
 func (m metrics) observe(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		began, watched := time.Now(), middleware.NewWrapResponseWriter(w, r.ProtoMajor)
-		next.ServeHTTP(watched, r)
-		route, status := cmp.Or(chi.RouteContext(r.Context()).RoutePattern(), "none"), strconv.Itoa(cmp.Or(watched.Status(), http.StatusOK))
+		began := time.Now()
+		status := strconv.Itoa(httpserve.Status(next, w, r))
+		route := cmp.Or(chi.RouteContext(r.Context()).RoutePattern(), "none")
 		m.set.GetOrCreatePrometheusHistogramExt(`beadle_request_duration_seconds{route="`+route+`",status="`+status+`"}`, durationBuckets).UpdateDuration(began)
 	})
 }
@@ -58,17 +59,18 @@ func (s *Server) gauges() *prometheus.Set {
 	return set
 }
 
-const maxScrapes = 4
-
 func (s *Server) metricsRoutes() http.Handler {
 	prometheus.ExposeMetadata(true)
-	r := chi.NewRouter()
-	r.With(middleware.Throttle(maxScrapes)).Get("/metrics", func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-		s.metrics.set.WritePrometheus(w)
-		s.gauges().WritePrometheus(w)
-		prometheus.WriteProcessMetrics(w)
-		prometheus.WriteFDMetrics(w)
+	r, scrapes := chi.NewRouter(), httpserve.NewGate()
+	r.Get("/metrics", func(w http.ResponseWriter, r *http.Request) {
+		scrapes.Serve(w, r, func(w http.ResponseWriter) {
+			gauges := s.gauges()
+			w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+			s.metrics.set.WritePrometheus(w)
+			gauges.WritePrometheus(w)
+			prometheus.WriteProcessMetrics(w)
+			prometheus.WriteFDMetrics(w)
+		})
 	})
 	r.Get("/healthz", healthy)
 	r.Get("/readyz", s.ready)

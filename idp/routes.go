@@ -4,7 +4,6 @@ import (
 	"net/http"
 
 	"github.com/go-chi/chi/v5"
-	"github.com/go-chi/chi/v5/middleware"
 
 	"beadle/internal/config"
 	"beadle/internal/console"
@@ -95,7 +94,7 @@ func (s *Server) routes() (http.Handler, error) {
 		r.Get(path, handler)
 		r.Head(path, handler)
 	}
-	return middleware.Recoverer(httpserve.LimitBodies(r, largestBody)), nil
+	return httpserve.Recover(httpserve.LimitBodies(r, largestBody), s.log), nil
 }
 
 func (v *visit) home() error {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/beevik/etree"
 	"github.com/go-chi/chi/v5"
-	"github.com/go-chi/chi/v5/middleware"
 
 	"beadle/internal/config"
 	"beadle/internal/httpserve"
@@ -24,7 +23,7 @@ func (s *Server) backChannelRoutes() http.Handler {
 		r.Post(artifactPath, s.handle((*visit).soapSAML1))
 		r.Get(statusPath, status)
 	}
-	return middleware.Recoverer(httpserve.LimitBodies(r, largestBody))
+	return httpserve.Recover(httpserve.LimitBodies(r, largestBody), s.log)
 }
 
 func (s *Server) soapRoutes(r chi.Router, origin string) {

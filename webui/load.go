@@ -72,7 +72,7 @@ func New(b Branding) (*Pages, error) {
 		case ".html":
 			sources[path.Base(name)] = templateSource{text: string(data)}
 		case ".yaml":
-			addMessages(languages, name, data, &faults)
+			languages[language.Make(strings.TrimSuffix(path.Base(name), ".yaml"))] = messages{} // see ownMessages
 		default:
 			p.assets[path.Base(name)] = data
 		}

@@ -42,13 +42,23 @@ func addMessages(languages map[language.Tag]messages, file string, data []byte, 
 	maps.Copy(languages[tag], read)
 }
 
+// ownMessages returns those that are built in for a language, if any are.
+func ownMessages(tag language.Tag) (own messages) {
+	data, _ := builtIn.ReadFile("messages/" + tag.String() + ".yaml")
+	_ = yaml.Unmarshal(data, &own) // tests read each of them
+	return own
+}
+
 // translate compiles the pages in English, which fills the gaps of the rest, and then in each other language.
 func (p *Pages) translate(languages map[language.Tag]messages, sources map[string]templateSource, faults *diag.List) {
 	tags := slices.SortedFunc(maps.Keys(languages), func(a, b language.Tag) int { return cmp.Compare(a.String(), b.String()) })
 	tags = append([]language.Tag{language.English}, slices.DeleteFunc(tags, func(t language.Tag) bool { return t == language.English })...)
 	speak := func(version *Pages, tag language.Tag, faults *diag.List) *Pages {
-		version.messages, version.site.Language, version.shells = maps.Clone(languages[language.English]), tag.String(), new(shells)
-		maps.Copy(version.messages, languages[tag])
+		english := version.messages
+		version.messages, version.site.Language, version.shells = messages{}, tag.String(), new(shells)
+		for _, layer := range []messages{english, ownMessages(tag), languages[tag]} {
+			maps.Copy(version.messages, layer)
+		}
 		version.compile(sources, faults)
 		return version
 	}

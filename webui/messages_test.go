@@ -7,17 +7,11 @@ import (
 	"testing"
 
 	"golang.org/x/text/language"
-
-	"beadle/internal/diag"
 )
 
 func TestEachTranslationIsWhole(t *testing.T) {
-	languages, arguments := map[language.Tag]messages{}, regexp.MustCompile(`\{\d\}`)
-	var faults diag.List
-	for _, name := range []string{"messages/en.yaml", "messages/de.yaml", "messages/fr.yaml"} {
-		data, _ := builtIn.ReadFile(name)
-		addMessages(languages, name, data, &faults)
-	}
+	arguments := regexp.MustCompile(`\{\d\}`)
+	languages := map[language.Tag]messages{language.English: ownMessages(language.English), language.German: ownMessages(language.German), language.French: ownMessages(language.French)}
 	for id, english := range languages[language.English] {
 		for _, tag := range []language.Tag{language.German, language.French} {
 			if text := languages[tag][id]; text == "" || !slices.Equal(arguments.FindAllString(text, -1), arguments.FindAllString(english, -1)) {
@@ -25,8 +19,8 @@ func TestEachTranslationIsWhole(t *testing.T) {
 			}
 		}
 	}
-	if len(faults) > 0 || len(languages[language.English]) == 0 {
-		t.Errorf("faults: %v", faults)
+	if len(languages[language.English]) == 0 {
+		t.Error("there are no messages")
 	}
 }
 

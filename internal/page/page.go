@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"net/http"
 	"path"
+	"sync"
 
 	"beadle/webui"
 )
@@ -23,22 +24,28 @@ type Site struct {
 }
 
 // Set is some templates, each of which defines "title" and "content".
-type Set map[string]*template.Template
+type Set map[string]func() (*template.Template, error)
 
-// Parse reads templates/*.html, and panics at a fault in them.
+// Parse reads each of templates/*.html at its first use, since an identity provider uses none.
 func Parse(files fs.FS) Set {
 	set := Set{}
 	names, _ := fs.Glob(files, "templates/*.html") // the pattern is valid
 	for _, name := range names {
-		set[path.Base(name)] = template.Must(template.Must(template.New("").Parse(layout)).ParseFS(files, name))
+		set[path.Base(name)] = sync.OnceValues(func() (*template.Template, error) {
+			return template.Must(template.New("").Parse(layout)).ParseFS(files, name)
+		})
 	}
 	return set
 }
 
 // Draw returns a page. Its template sees Site and Page.
 func Draw[T any](s Set, site Site, name string, data T) ([]byte, error) {
+	t, err := s[name]()
+	if err != nil {
+		return nil, err
+	}
 	var body bytes.Buffer
-	err := s[name].Execute(&body, struct {
+	err = t.Execute(&body, struct {
 		Site Site
 		Page T
 	}{site, data})

@@ -100,7 +100,7 @@ func BenchmarkPeers(b *testing.B) {
 	directory := startDirectory(b, smallSite)
 	version, _, _ := run(b, site{}.binary(), "version")
 	beadle, readyIn := site{}.start(b, directory)
-	fmt.Printf("%sStart to ready: %.0f ms, %.0f MiB\n", version, readyIn, peakMiB(beadle.own[0]))
+	fmt.Printf("%sStart to ready: %.0f ms, %.1f MiB\n", version, readyIn, peakMiB(beadle.own[0]))
 	php := startPHP(b, directory).populate(b, smallSite)
 	openssl, inGo := bareSignatures(b)
 	ours, ourLogin := signOns(b, "Beadle", beadle.populate(b, smallSite), false), signOns(b, "Beadle, password", site{}.populated(b, directory, smallSite), true)

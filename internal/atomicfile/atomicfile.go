@@ -85,6 +85,9 @@ func Copy(from, to string, mode fs.FileMode) error {
 	if err != nil {
 		return err
 	}
+	if os.Geteuid() == 0 { // the group is kept, and the server may be reading as one of it
+		mode |= info.Mode() & 0o040
+	}
 	f, err := Create(to, mode)
 	if err != nil {
 		return err

@@ -20,11 +20,15 @@ func (c *Config) Files() []string {
 func (c *Config) Loosens(next *Config) string {
 	switch {
 	case cutShort(c.Access, next.Access, func(a, b release.Access) bool {
-		return narrowed(a.To, b.To) || len(a.Allow.Values) > 0 && len(b.Allow.Values) == 0
+		return narrowed(a.To, b.To) || garbled(a.Allow, b.Allow) || len(a.Allow.Values) > 0 && len(b.Allow.Values) == 0
 	}):
 		return "a limit on access"
-	case cutShort(c.MFA.Require, next.MFA.Require, func(a, b MFARule) bool { return narrowed(a.To, b.To) || lostItsEnd(a.People.Values, b.People.Values) }):
+	case cutShort(c.MFA.Require, next.MFA.Require, func(a, b MFARule) bool {
+		return narrowed(a.To, b.To) || garbled(a.People, b.People) || lostItsEnd(a.People.Values, b.People.Values)
+	}):
 		return "a rule of mfa.require"
+	case garbled(c.Console.Allow, next.Console.Allow):
+		return "the end of console.allow"
 	case c.Consent.Ask && !next.Consent.Ask:
 		return "the need for consent"
 	case c.Console.MFA && !next.Console.MFA:
@@ -42,6 +46,13 @@ func cutShort[T any](was, is []T, weaker func(was, is T) bool) bool {
 func lostItsEnd(was, is []string) bool {
 	before, after := strings.Join(was, "\n"), strings.Join(is, "\n")
 	return after != before && strings.HasPrefix(before, after)
+}
+
+// garbled reports a cut within a name or a value, whose first part may pick other people.
+func garbled(was, is release.People) bool {
+	last := len(is.Values) - 1
+	return is.Attribute != "" && lostItsEnd([]string{was.Attribute}, []string{is.Attribute}) ||
+		last >= 0 && last < len(was.Values) && lostItsEnd(was.Values[last:last+1], is.Values[last:])
 }
 
 func narrowed(was, is release.Selector) bool {

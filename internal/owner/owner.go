@@ -9,7 +9,7 @@ import (
 
 // Like gives a file that root has just made to whoever owns another.
 func Like(f *os.File, other fs.FileInfo) error {
-	if uid, gid := ids(other); os.Geteuid() == 0 && uid != 0 {
+	if uid, gid := ids(other); os.Geteuid() == 0 && (uid != 0 || gid != 0) {
 		return f.Chown(uid, gid)
 	}
 	return nil

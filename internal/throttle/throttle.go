@@ -209,6 +209,8 @@ func (t *Throttle) change(ctx context.Context, l ledger, edit func([]tally)) err
 		}
 		edit(all[:len(l.counters)])
 		*record = slices.DeleteFunc(all, func(w tally) bool { return w.Failures+len(w.Running) == 0 })
+		// In one order, or a refused try would change the record and spoil another node's write.
+		slices.SortFunc(*record, func(a, b tally) int { return strings.Compare(a.Name, b.Name) })
 		for _, w := range *record {
 			if w.Ends.After(until) {
 				until = w.Ends

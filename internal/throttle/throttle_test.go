@@ -134,3 +134,21 @@ func TestAnAccountsRecordHoldsNoMoreThanItsLimitAllows(t *testing.T) {
 		}
 	}
 }
+
+func TestARefusedTryLeavesTheRecordAsItWas(t *testing.T) {
+	th := open(t, time.Now)
+	guesses := []Guess{guess("alice", "192.0.2.1", ""), guess("alice", "192.0.2.2", "")}
+	for _, g := range guesses {
+		for range th.limits.PerAccountAndAddress {
+			_ = try(th, g, true)
+		}
+	}
+	key := th.ledgers(guesses[0])[0].key
+	_, before, _, _ := th.tallies.Read(t.Context(), key)
+	for _, g := range guesses {
+		refused := try(th, g, true)
+		if _, after, _, _ := th.tallies.Read(t.Context(), key); refused == nil || before == "" || after != before {
+			t.Errorf("%v, and %s became %s", refused, before, after)
+		}
+	}
+}

@@ -71,7 +71,7 @@ func (v *visit) newFactor(s *session, set mfa.Set) (f mfa.Factor, err error) {
 		}
 		return v.site.passkeys.Make(s.holder(&set), ceremony, answer)
 	}
-	e, _ := v.site.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
+	e := v.postedEnrolment(s)
 	f = mfa.NewApp(e.Secret)
 	if e.Secret == "" || set.Holds(e.Secret) || !f.Spend(v.r.PostForm.Get("code"), v.now()) {
 		return f, mfa.ErrWrong
@@ -142,8 +142,7 @@ func (v *visit) showFactors(s *session, set mfa.Set, page webui.Factors) (err er
 		return v.pages().Factors(v.w, page)
 	}
 	// After a mistyped code, the app already holds the secret that was shown.
-	earlier, _ := v.site.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
-	e := enrolment{Secret: earlier.Secret}
+	e := enrolment{Secret: v.postedEnrolment(s).Secret}
 	if e.Secret == "" || set.Holds(e.Secret) {
 		e.Secret = mfa.NewSecret()
 	}

@@ -128,9 +128,15 @@ func (v *visit) withCeremony(s *session, options []byte, e enrolment, hidden []w
 	return string(options), append(hidden, webui.Field{Name: ceremonyField, Value: token}), err
 }
 
+// postedEnrolment is empty unless the form carries one that withCeremony made for this sign-on.
+func (v *visit) postedEnrolment(s *session) enrolment {
+	e, _ := v.site.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
+	return e
+}
+
 // ceremony returns the posted one, once.
 func (v *visit) ceremony(s *session) (mfa.Ceremony, error) {
-	e, _ := v.site.enrolments.For(s.ID).Open(v.r.PostForm.Get(ceremonyField), v.now())
+	e := v.postedEnrolment(s)
 	if e.Ceremony == nil || v.site.passkeys == nil {
 		return mfa.Ceremony{}, mfa.ErrWrong
 	}

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"golang.org/x/text/language"
+
+	"beadle/internal/diag"
 )
 
 func TestEachTranslationIsWhole(t *testing.T) {
@@ -19,8 +21,14 @@ func TestEachTranslationIsWhole(t *testing.T) {
 			}
 		}
 	}
-	if len(languages[language.English]) == 0 {
-		t.Error("there are no messages")
+	var faults diag.List
+	for tag := range languages {
+		name := "messages/" + tag.String() + ".yaml"
+		data, _ := builtIn.ReadFile(name)
+		addMessages(map[language.Tag]messages{}, name, data, &faults)
+	}
+	if len(faults) > 0 || len(languages[language.English]) == 0 {
+		t.Errorf("faults: %v", faults)
 	}
 }
 

@@ -126,7 +126,7 @@ type siteView struct {
 func render[T any](p *Pages, w http.ResponseWriter, status int, name string, csp policy, page T) error {
 	body, err := draw(p, name, page)
 	if err == nil {
-		p.write(w, status, csp.String(), csp.framed, body)
+		p.write(w, status, csp, body)
 	}
 	return err
 }
@@ -137,25 +137,23 @@ func draw[T any](p *Pages, name string, page T) ([]byte, error) {
 	return body.Bytes(), err
 }
 
-func (p *Pages) write(w http.ResponseWriter, status int, csp string, framed bool, page []byte) {
+func (p *Pages) write(w http.ResponseWriter, status int, csp policy, page []byte) {
 	w.Header().Set("Content-Language", p.site.Language)
-	write(w, status, csp, framed, page)
+	write(w, status, csp, page)
 }
 
 // Write sends a page that was drawn elsewhere, with the headers of those drawn here.
-func Write(w http.ResponseWriter, status int, page []byte) {
-	write(w, status, policy{}.String(), false, page)
-}
+func Write(w http.ResponseWriter, status int, page []byte) { write(w, status, policy{}, page) }
 
-func write(w http.ResponseWriter, status int, csp string, framed bool, page []byte) {
+func write(w http.ResponseWriter, status int, csp policy, page []byte) {
 	h := w.Header()
 	h.Set("Content-Type", "text/html; charset=utf-8")
-	h.Set("Content-Security-Policy", csp)
+	h.Set("Content-Security-Policy", csp.String())
 	h.Set("Cache-Control", "no-store")
 	h.Set("Content-Length", strconv.Itoa(len(page)))
 	h.Set("Referrer-Policy", "strict-origin") // anything less makes a browser post with "Origin: null"
 	h.Set("X-Content-Type-Options", "nosniff")
-	if !framed {
+	if !csp.framed {
 		h.Set("X-Frame-Options", "DENY")
 	}
 	w.WriteHeader(status)

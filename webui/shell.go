@@ -27,10 +27,7 @@ type shellKey struct {
 }
 
 // shell is a page, cut at each of its holes. It has no parts if the site's template does more with the fields than write them once.
-type shell struct {
-	parts []part
-	csp   string
-}
+type shell []part
 
 // part is some text, and the stand-in that followed it.
 type part struct {
@@ -65,7 +62,7 @@ func (s *shells) get(key shellKey) (shell, bool) {
 	return found, ok
 }
 
-func cut(body []byte) (parts []part) {
+func cut(body []byte) (parts shell) {
 	if !bytes.Contains(body, []byte(standIns[0])) || bytes.Count(body, []byte(fieldsStandIn[0].Name)) != 1 {
 		return nil
 	}
@@ -83,7 +80,7 @@ func cut(body []byte) (parts []part) {
 }
 
 func (s *shells) keep(key shellKey, body []byte) shell {
-	made := shell{cut(body), key.csp.String()}
+	made := cut(body)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.bytes += cap(body); s.kept == nil || s.bytes > maxShells {
@@ -94,7 +91,7 @@ func (s *shells) keep(key shellKey, body []byte) shell {
 }
 
 func (s shell) fill(page []byte, with filling) []byte {
-	for _, part := range s.parts {
+	for _, part := range s {
 		switch page = append(page, part.text...); part.hole {
 		case standIns[0]:
 			page = appendHidden(page, with.fields)
@@ -117,12 +114,12 @@ func writeShell[T any](p *Pages, w http.ResponseWriter, status int, key shellKey
 		}
 		s = p.shells.keep(key, body)
 	}
-	if s.parts == nil {
+	if s == nil {
 		return false
 	}
 	body := buffers.Get().(*[]byte)
 	defer buffers.Put(body)
 	*body = s.fill((*body)[:0], with)
-	p.write(w, status, s.csp, key.csp.framed, *body)
+	p.write(w, status, key.csp, *body)
 	return true
 }

@@ -109,12 +109,12 @@ func (p *policyFlags) entity(ctx context.Context, entityID string) (*metadata.En
 	if err == nil {
 		return sp, nil
 	}
-	var known []string
-	for _, other := range entities.Requesters(time.Now()) {
-		known = append(known, other.EntityID)
-	}
 	fault := diag.Fault{Message: fmt.Sprintf("%q gets nothing: %v", entityID, err)}
 	if errors.Is(err, metadata.ErrUnknown) {
+		var known []string
+		for _, other := range entities.Requesters(time.Now()) {
+			known = append(known, other.EntityID)
+		}
 		fault.Hint = diag.Suggest(entityID, known)
 	}
 	return nil, fault

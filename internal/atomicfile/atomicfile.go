@@ -2,7 +2,9 @@
 package atomicfile
 
 import (
+	"bytes"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -58,20 +60,25 @@ func Rename(from, to string) error {
 	return errors.Join(dir.Sync(), dir.Close())
 }
 
-// Write replaces path with data, for the server's own use.
-func Write(path string, data []byte, mode fs.FileMode) error {
+// replace makes content the new version, which own gives to its owner.
+func replace(path string, content io.Reader, mode fs.FileMode, own func(*os.File) error) error {
 	f, err := Create(path, mode)
 	if err != nil {
 		return err
 	}
 	defer f.Discard()
-	if _, err := f.Write(data); err != nil {
+	if _, err := f.ReadFrom(content); err != nil {
 		return err
 	}
-	if err := owner.Follow(f.File); err != nil {
+	if err := own(f.File); err != nil {
 		return err
 	}
 	return f.Commit()
+}
+
+// Write replaces path with data, for the server's own use.
+func Write(path string, data []byte, mode fs.FileMode) error {
+	return replace(path, bytes.NewReader(data), mode, owner.Follow)
 }
 
 // Copy replaces a file with another's content. Its owner is the other's too, so that nobody new can read it.
@@ -88,16 +95,5 @@ func Copy(from, to string, mode fs.FileMode) error {
 	if os.Geteuid() == 0 { // the group is kept, and the server may be reading as one of it
 		mode |= info.Mode() & 0o040
 	}
-	f, err := Create(to, mode)
-	if err != nil {
-		return err
-	}
-	defer f.Discard()
-	if _, err := f.ReadFrom(source); err != nil {
-		return err
-	}
-	if err := owner.Like(f.File, info); err != nil {
-		return err
-	}
-	return f.Commit()
+	return replace(to, source, mode, func(f *os.File) error { return owner.Like(f, info) })
 }

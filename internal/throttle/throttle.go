@@ -158,11 +158,18 @@ func (t *Throttle) reserve(ctx context.Context, l ledger, id string) error {
 		err := t.change(ctx, l, func(tallies []tally) {
 			blocked, admitted = 0, true
 			for i, w := range tallies {
-				if admitted = admitted && w.Failures+len(w.Running) < l.counters[i].limit; w.Failures >= l.counters[i].limit {
+				limit := l.counters[i].limit
+				if w.Failures+len(w.Running) >= limit {
+					admitted = false
+				}
+				if w.Failures >= limit {
 					blocked = max(blocked, w.Ends.Sub(t.now()))
 				}
 			}
-			for i := 0; admitted && i < len(tallies); i++ {
+			if !admitted {
+				return
+			}
+			for i := range tallies {
 				tallies[i].Running = append(tallies[i].Running, lease{id, t.now().Add(leaseTime).Unix()})
 			}
 		})
